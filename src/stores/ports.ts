@@ -1,0 +1,21 @@
+import type { Doc } from '../model/document.js'
+import type { Edit, Recipe, Saved } from '../model/edit.js'
+
+/** A document as the screen should show it, with optimistic edits applied. */
+export interface Shown {
+  /** Frozen. It is a tombstone while the document is deleted. */
+  readonly doc: Doc
+  readonly pending: boolean
+  readonly conflicted: boolean
+}
+
+/** What stores need from the layers below them in the import order. */
+export interface StorePorts {
+  update(id: string, recipe: Recipe<Doc>): Edit
+  remove(id: string): Edit
+  /** `read` is called once the working set has loaded, and gives the store's documents then. */
+  updateAll(read: () => readonly Doc[], recipe: Recipe<Doc[]>): Edit<Saved[]>
+  removeAll(read: () => readonly Doc[]): Edit<Saved[]>
+  /** The body of any revision that the device still has. */
+  revision(id: string, rev: string): Doc | undefined
+}
