@@ -1,0 +1,85 @@
+import { decodeEntry, encodeEntry, idOfCode, type EntryCode } from './entry-codec.js'
+import type { Changes, Holdings } from './holdings.js'
+import type { Note } from './replica.js'
+import { damagedError } from './storage-errors.js'
+
+/** One record of the log: a JSON array of operations in UTF-8, with its checksum. */
+export interface Page {
+  readonly bytes: Uint8Array
+  readonly sum: number
+}
+
+/** A number is the sequence of the next entry, which otherwise follows the one before it. */
+type Operation =
+  | number
+  | EntryCode
+  | [form: 'x', id: string]
+  | [form: 'n', key: string, note: Note | null]
+  | [form: 'b', digest: string, stored: boolean]
+
+/** A page ends once it has this many characters, so that reading one is a short task. */
+const PAGE_SIZE = 256_000
+
+/** Encodes changes against the holdings below them, or else whole holdings. */
+export function* encodePages(source: Changes | Holdings, below?: Holdings): Generator<Page> {
+  let texts: string[] = []
+  let size = 0
+  let seq = 0
+  const add = (operation: Operation): boolean => {
+    const text = JSON.stringify(operation)
+    texts.push(text)
+    return (size += text.length) >= PAGE_SIZE
+  }
+  const finish = (): Page => {
+    const bytes = new TextEncoder().encode(`[${texts.join()}]`)
+    texts = []
+    size = seq = 0
+    return { bytes, sum: checksum(bytes) }
+  }
+  for (const [id, entry] of source.entries) {
+    if (entry && entry.seq !== ++seq) add((seq = entry.seq))
+    if (add(entry ? encodeEntry(entry, below?.get(id)) : ['x', id])) yield finish()
+  }
+  for (const [key, note] of source.notes) if (add(['n', key, note ?? null])) yield finish()
+  for (const [digest, stored] of source.digests.entries()) {
+    if (add(['b', digest, stored !== false])) yield finish()
+  }
+  if (texts.length > 0) yield finish()
+}
+
+/** Plays a page into `target`, which must hold what the pages before it left. */
+export function playPage(page: Page, target: Changes | Holdings): void {
+  const bytes = (page as Partial<Page> | null)?.bytes
+  if (!ArrayBuffer.isView(bytes) || checksum(bytes) !== page.sum) {
+    throw damagedError('a page does not match its checksum')
+  }
+  let seq = 1
+  for (const each of JSON.parse(new TextDecoder().decode(bytes)) as Operation[]) {
+    if (typeof each === 'number') seq = each
+    else if (!Array.isArray(each)) target.putEntry(each._id, decodeEntry(each, seq++))
+    else if (each[0] === 'x') target.putEntry(each[1], undefined)
+    else if (each[0] === 'n') target.setNote(each[1], each[2] ?? undefined)
+    else if (each[0] === 'b') target.markBlob(each[1], each[2])
+    else {
+      const id = idOfCode(each)
+      target.putEntry(id, decodeEntry(each, seq++, target.get(id)))
+    }
+  }
+}
+
+/** Each step is reversible, so a change within one word always changes the result. */
+function checksum(bytes: Uint8Array): number {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+  const { length } = bytes
+  let sum = length
+  for (let at = 0; at < length; at += 4) {
+    const word = at + 4 <= length ? view.getInt32(at, true) : lastWord(bytes, at)
+    sum = Math.imul(sum ^ word, 0x9e3779b1)
+    sum ^= sum >>> 15
+  }
+  return sum
+}
+
+function lastWord(bytes: Uint8Array, at: number): number {
+  return bytes.subarray(at).reduce((word, byte) => (word << 8) | byte, 0)
+}

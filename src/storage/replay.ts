@@ -1,0 +1,66 @@
+import { equalJson } from '../model/json.js'
+import type { DiskTransaction, Head } from './disk.js'
+import { decodeEntry, encodeEntry } from './entry-codec.js'
+import { Changes, Holdings } from './holdings.js'
+import { playPage } from './page.js'
+import { damagedError } from './storage-errors.js'
+
+const PAGES_PER_READ = 64
+const BYTES_PER_TASK = 750_000
+
+/** Loops over all entries pause after this many. */
+export const ENTRIES_PER_TASK = 10_000
+
+/** Plays the pages after a position into `target`, in short tasks. */
+export async function replay(
+  tx: DiskTransaction,
+  head: Head,
+  after: number,
+  target: Changes | Holdings,
+): Promise<void> {
+  for (let position = after; position < head.end; position += PAGES_PER_READ) {
+    const count = Math.min(PAGES_PER_READ, head.end - position)
+    const pages = await tx.pages(position, count)
+    if (pages.length < count) throw damagedError('a page is missing')
+    let bytes = 0
+    for (const page of pages) {
+      if (bytes >= BYTES_PER_TASK) {
+        bytes = 0
+        await tx.pause()
+      }
+      playPage(page, target)
+      bytes += page.bytes.length
+    }
+  }
+  target.seq = head.seq
+}
+
+/** Reads the whole log, for a tab whose place in it was compacted away, and finds what differs. */
+export async function reread(tx: DiskTransaction, head: Head, held: Holdings): Promise<Changes> {
+  const stored = new Holdings()
+  await replay(tx, head, head.start, stored)
+  const changes = new Changes(held)
+  let work = 0
+  for (const [id, entry] of stored.entries) {
+    const old = held.get(id)
+    if (!old) changes.putEntry(id, entry)
+    else if (old.seq !== entry.seq || old.past.length !== entry.past.length) {
+      // Through the codec, bodies that this tab holds already keep their identity.
+      changes.putEntry(id, decodeEntry(encodeEntry(entry, old), entry.seq, old))
+      work += 10
+    }
+    if (++work < ENTRIES_PER_TASK) continue
+    work = 0
+    await tx.pause()
+  }
+  for (const id of held.entries.keys()) if (!stored.get(id)) changes.putEntry(id, undefined)
+  for (const key of new Set([...held.notes.keys(), ...stored.notes.keys()])) {
+    const note = stored.getNote(key)
+    if (!equalJson(note, held.getNote(key))) changes.setNote(key, note)
+  }
+  for (const digest of [...held.digests, ...stored.digests]) {
+    changes.markBlob(digest, stored.digests.has(digest))
+  }
+  changes.seq = head.seq
+  return changes
+}
