@@ -37,9 +37,20 @@ function mergeLines(base: string, mine: string, theirs: string): string {
   // Lines that touch may hold the same new text in different hunks, which only words reveal.
   const regions = regionsOf(changes(mine), changes(theirs), 1)
   const separator = base.endsWith('\n') ? '\n' : ' '
-  return mergeRegions(lines, regions, (ours, others, { start, end }) =>
-    mergeWords(lines.slice(start, end).join(''), ours, others, separator),
-  )
+  return mergeRegions(lines, regions, (ours, others, at) => {
+    if (onlyAddsWhatIsIn(ours, at.theirs, at)) return ours
+    if (onlyAddsWhatIsIn(others, at.mine, at)) return others
+    return mergeWords(lines.slice(at.start, at.end).join(''), ours, others, separator)
+  })
+}
+
+/** True when the hunks add nothing but lines that `other` has at the same edge of the region. */
+function onlyAddsWhatIsIn(other: string, hunks: readonly Hunk[], region: Region): boolean {
+  return hunks.every(({ start, end, text }) => {
+    if (start !== end) return false
+    if (start === region.end && `\n${other}`.endsWith(`\n${text}`)) return true
+    return start === region.start && text.endsWith('\n') && other.startsWith(text)
+  })
 }
 
 function mergeWords(base: string, mine: string, theirs: string, separator: string): string {
