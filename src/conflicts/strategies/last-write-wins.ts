@@ -1,6 +1,7 @@
+import type { Doc } from '../../model/document.js'
 import { ValidationError } from '../../model/errors.js'
 import { isObject, ownValue } from '../../model/json.js'
-import type { Doc } from '../../model/document.js'
+import { readField } from '../../query/field-path.js'
 import type { Conflict, ReadyStrategy } from './strategy.js'
 import { editBeatsDelete } from './whole-side.js'
 
@@ -24,12 +25,12 @@ export function lastWriteWins(options: { readonly field: string }): ReadyStrateg
   function decide<T>(conflict: Conflict<T>): Doc<T> | null {
     const { mine, theirs } = conflict
     if (!mine || !theirs) return editBeatsDelete(conflict)
-    return timeOf(valueAt(theirs, path)) > timeOf(valueAt(mine, path)) ? theirs : mine
+    return timeOf(readField(theirs, path)) > timeOf(readField(mine, path)) ? theirs : mine
   }
 
   function stamp<D extends object>(doc: D, previous: D | undefined, now: number): D {
     if (ownValue(doc, '_deleted')) return doc
-    const [given, before] = [valueAt(doc, path), valueAt(previous, path)]
+    const [given, before] = [readField(doc, path), readField(previous, path)]
     const seen = timeOf(before)
     if (seen === -Infinity || timeOf(given) > seen) return doc
     const isDate = typeof (timeOf(given) === -Infinity ? before : given) === 'string'
@@ -47,10 +48,6 @@ function timeOf(value: unknown): number {
   // Without a zone each device would read its own, and they would pick different winners.
   const time = Date.parse(/T[\d:.]+$/.test(value) ? `${value}Z` : value)
   return Number.isNaN(time) ? -Infinity : time
-}
-
-function valueAt(doc: unknown, path: readonly string[]): unknown {
-  return path.reduce((part, key) => (isObject(part) ? ownValue(part, key) : undefined), doc)
 }
 
 function withValue(part: unknown, [key, ...rest]: readonly string[], value: unknown): unknown {
