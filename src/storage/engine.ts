@@ -29,6 +29,8 @@ export class Engine implements Replica {
   #last: Promise<unknown> = Promise.resolve()
   /** The writes of the last task in line, which others may join until its plans run. */
   #joinable: Write[] | undefined
+  /** The last task in line, if it is a refresh that has not begun. */
+  #refreshing: Promise<void> | undefined
   #woken = false
   #closing: Promise<void> | undefined
   #failure: StorageError | undefined
@@ -73,7 +75,12 @@ export class Engine implements Replica {
 
   refresh(): Promise<void> {
     if (this.#closing) return Promise.reject(closedError())
-    return this.#inTurn(() => this.#guarded(() => this.#log.catchUp()))
+    if (this.#refreshing) return this.#refreshing
+    const done: Promise<void> = this.#inTurn(() => {
+      if (this.#refreshing === done) this.#refreshing = undefined
+      return this.#guarded(() => this.#log.catchUp())
+    })
+    return (this.#refreshing = done)
   }
 
   subscribe(onCommit: Listener['onCommit'], onError?: Listener['onError']): () => void {
@@ -111,7 +118,7 @@ export class Engine implements Replica {
   }
 
   #inTurn(task: () => Promise<void>): Promise<void> {
-    this.#joinable = undefined
+    this.#joinable = this.#refreshing = undefined
     const done = this.#last.then(task)
     this.#last = done.catch(() => undefined)
     return done

@@ -2,6 +2,7 @@ import { deleteDB, openDB, unwrap, type IDBPDatabase, type IDBPTransaction } fro
 import { FORMAT, type Disk, type DiskTransaction, type Head } from './disk.js'
 import type { Page } from './page.js'
 import { deletedError, nameOf, unavailableError } from './storage-errors.js'
+import { TabSignals } from './tab-signals.js'
 
 const STORES = ['head', 'pages', 'blobs']
 
@@ -12,23 +13,19 @@ type Mode = 'readonly' | 'readwrite'
 type Work<R> = (tx: DiskTransaction) => Promise<R>
 
 /** A log in the IndexedDB database `pouchline:<name>`. */
-export class IndexedDbDisk implements Disk {
+export class IndexedDbDisk extends TabSignals implements Disk {
   readonly key: string
   readonly shared = true
   readonly #wake: () => void
-  readonly #channel: BroadcastChannel | undefined
   #connection: Promise<IDBPDatabase> | undefined
   #existed = false
-  #timer: { readonly id: ReturnType<typeof setTimeout>; readonly at: number } | undefined
 
   constructor(name: string, wake: () => void) {
     if (typeof indexedDB === 'undefined') throw unavailableError('it does not exist')
-    this.key = `pouchline:${name}`
+    const key = `pouchline:${name}`
+    super(key, wake)
+    this.key = key
     this.#wake = wake
-    if (typeof BroadcastChannel === 'undefined') return
-    this.#channel = new BroadcastChannel(`${this.key}:log`)
-    this.#channel.onmessage = wake
-    ;(this.#channel as { unref?: () => void }).unref?.()
   }
 
   async transact<R>(mode: Mode, work: Work<R>): Promise<R> {
@@ -44,24 +41,8 @@ export class IndexedDbDisk implements Disk {
     }
   }
 
-  announce(): void {
-    this.#channel?.postMessage(null)
-  }
-
-  readonly later = (task: () => void, milliseconds: number): void => {
-    const at = performance.now() + milliseconds
-    if (this.#timer && this.#timer.at <= at) return
-    clearTimeout(this.#timer?.id)
-    const fire = (): void => {
-      this.#timer = undefined
-      task()
-    }
-    this.#timer = { id: setTimeout(fire, milliseconds), at }
-  }
-
-  close(): void {
-    clearTimeout(this.#timer?.id)
-    this.#channel?.close()
+  override close(): void {
+    super.close()
     this.#disconnect()
   }
 

@@ -1,9 +1,10 @@
-/// <reference types="pouchdb-core" preserve="true" />
+/// <reference types="pouchdb-browser" preserve="true" />
 import { ValidationError } from '../model/errors.js'
 import { Engine } from './engine.js'
 import { IndexedDbDisk } from './indexeddb-disk.js'
 import type { Log, LogOwner } from './log.js'
 import type { MemoryStorage } from './memory-disk.js'
+import { MirrorLog } from './mirror/mirror-log.js'
 import { PagedLog } from './paged-log.js'
 import type { Replica } from './replica.js'
 import { DEFAULT_RETENTION, type Retention } from './retention.js'
@@ -49,6 +50,7 @@ function createLog({ name, storage }: ReplicaPlace, owner: LogOwner): Log {
   if (storage === 'indexeddb') return new PagedLog(new IndexedDbDisk(name, owner.wake), owner)
   if (typeof storage === 'object' && storage !== null) {
     if ('openDisk' in storage) return new PagedLog(storage.openDisk(name, owner.wake), owner)
+    if ('bulkDocs' in storage) return new MirrorLog(storage, owner)
   }
   const message = `The option "storage" must be 'indexeddb', 'memory' or a PouchDB instance.`
   throw new ValidationError('invalid_option', message, { path: 'storage' })

@@ -1,6 +1,7 @@
 import { equalJson } from '../model/json.js'
 import type { DiskTransaction, Head } from './disk.js'
 import { decodeEntry, encodeEntry } from './entry-codec.js'
+import type { Entry } from './entry.js'
 import { Changes, Holdings } from './holdings.js'
 import { playPage } from './page.js'
 import { damagedError } from './storage-errors.js'
@@ -44,7 +45,7 @@ export async function reread(tx: DiskTransaction, head: Head, held: Holdings): P
   for (const [id, entry] of stored.entries) {
     const old = held.get(id)
     if (!old) changes.putEntry(id, entry)
-    else if (old.seq !== entry.seq || old.past.length !== entry.past.length) {
+    else if (old.seq !== entry.seq || historySize(old) !== historySize(entry)) {
       // Through the codec, bodies that this tab holds already keep their identity.
       changes.putEntry(id, decodeEntry(encodeEntry(entry, old), entry.seq, old))
       work += 10
@@ -63,4 +64,9 @@ export async function reread(tx: DiskTransaction, head: Head, held: Holdings): P
   }
   changes.seq = head.seq
   return changes
+}
+
+/** Only compaction changes an entry without giving it a new sequence, and it only drops bodies. */
+function historySize({ past, unsent }: Entry): number {
+  return unsent.reduce((sum, draft) => sum + draft.steps.length + (draft.base ? 1 : 0), past.length)
 }

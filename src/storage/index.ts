@@ -1,0 +1,3 @@
+export { pagedAdapter } from './adapter/paged-adapter.js'
+export { importPouch, type ImportResult } from './import-pouch.js'
+export { requestPersistence, storageUsage, type StorageUsage } from './usage.js'
