@@ -1,0 +1,37 @@
+import { once } from 'node:events'
+import { createServer } from 'node:net'
+import { expect, test } from '@playwright/test'
+import { root } from '../scripts/manifest.js'
+import { deviceOn } from './playground.fixture.js'
+import { startServer } from './process.fixture.js'
+
+test('the start script passes a taken port, stops on Ctrl-C and keeps its data', async ({
+  browser,
+}, info) => {
+  const blocker = createServer().listen(0, '127.0.0.1').unref()
+  await once(blocker, 'listening')
+  const { port } = blocker.address()
+  const env = { PORT: String(port), PLAYGROUND_DIR: info.outputPath('playground') }
+
+  async function visit(use) {
+    const server = startServer(['scripts/start.js'], { cwd: root, env })
+    const page = await browser.newPage()
+    try {
+      const url = await server.url
+      expect(new URL(url).port).not.toBe(String(port))
+      await page.goto(url)
+      await use(deviceOn(page, 'Alice'))
+    } finally {
+      expect.soft(await server.interrupt()).toBe(0)
+      await page.close()
+    }
+  }
+
+  await visit(async (alice) => {
+    await alice.addList('Kept')
+    await expect(alice.list('Kept')).toBeVisible()
+    await expect(alice.status).toHaveText('live · 0 pending')
+  })
+  await visit((alice) => expect(alice.list('Kept')).toBeVisible())
+  blocker.close()
+})
