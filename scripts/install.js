@@ -48,7 +48,7 @@ export function installSqlite() {
     npm('install', '--ignore-scripts', '--include=dev', '--include=optional')
   }
   process.env.JOBS ??= 'max'
-  npm('rebuild', 'better-sqlite3', '--no-ignore-scripts', '--foreground-scripts', '--silent')
+  npm('rebuild', 'better-sqlite3', '--no-ignore-scripts')
   if (!sqliteWorks()) {
     fail(
       'SQLite could not be built. Install python3, make and a C++ compiler, ' +
