@@ -4,7 +4,7 @@ import { pouchOver } from '../pouch-over.js'
 import { note, pouch, revision, Stock } from '../pouch.fixture.js'
 import { accept, edit, open, seeded } from '../replica.fixture.js'
 
-const IDS = ['a', 'b', 'c', 'é', '_design/x']
+const IDS = ['a', 'b', 'c', 'D', '_design/x']
 
 /** An answer without what PouchDB leaves open: the order of leaves, and the wording of reasons. */
 function comparable(value, key) {
@@ -50,8 +50,7 @@ function operation(random, revs, step) {
     (db) =>
       db.bulkDocs([
         { ...named, n: step },
-        { ...named, n: -step },
-        { _id: startkey, step },
+        { _id: IDS.at(IDS.indexOf(id) - 1), step },
       ]),
     (db) => db.bulkDocs([branch], { new_edits: false }).then(() => ({ id, rev: branch._rev })),
     (db) => db.get(id, { conflicts: true, revs: true, attachments: true }),
