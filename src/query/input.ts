@@ -36,3 +36,23 @@ export const COUNT: Expectation = [
 export function expectValue(value: unknown, name: string, [test, wanted]: Expectation): void {
   if (!test(value)) throw invalidQuery(`The value of ${name} must be ${wanted}.`)
 }
+
+/**
+ * Checks named parameters and copies them, in the order given. One that is `undefined` is absent,
+ * and so is a `limit` of `Infinity`.
+ */
+export function checkParams(
+  params: unknown,
+  expected: Readonly<Record<string, Expectation>>,
+): [name: string, value: Json][] {
+  expectValue(params, 'the parameters', OBJECT)
+  return Object.entries(params as object).flatMap(([name, value]: [string, unknown]) => {
+    if (value === undefined || (name === 'limit' && value === Infinity)) return []
+    if (!Object.hasOwn(expected, name)) {
+      const known = Object.keys(expected).join(', ')
+      throw invalidQuery(`There is no parameter "${name}". Use one of: ${known}.`)
+    }
+    expectValue(value, name, expected[name] as Expectation)
+    return [[name, queryValue(value, name)]]
+  })
+}

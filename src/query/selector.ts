@@ -21,6 +21,11 @@ interface Place {
 const compareIdField: Compare = (a, b) =>
   typeof a === 'string' && typeof b === 'string' ? compareIds(a, b) : compareKeys(a, b)
 
+/** How the values of a field compare. */
+export function comparisonOf(path: FieldPath): Compare {
+  return isIdField(path) ? compareIdField : compareKeys
+}
+
 function combine(tests: readonly Test[], all: boolean): Test {
   if (tests.length === 1) return tests[0] as Test
   return (value) => {
@@ -98,7 +103,7 @@ function valueTest(operator: string, argument: unknown, place: Place): Test {
   }
   const json = queryValue(argument, place.path.join('.') || operator)
   if (operator === '$eq') place.required?.push([place.path, json])
-  return operatorTest(operator, json, isIdField(place.path) ? compareIdField : compareKeys)
+  return operatorTest(operator, json, comparisonOf(place.path))
 }
 
 /**

@@ -23,6 +23,11 @@ export class Store<S> extends Observable<S> {
     this.#source = source
   }
 
+  /** Keeps Vue from wrapping a store in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'Store'
+  }
+
   /** The current state. It is the same object until something changes. */
   get value(): S {
     return this.#source.read()

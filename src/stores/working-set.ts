@@ -25,6 +25,8 @@ export class WorkingSet {
   error: PouchlineError | undefined
   /** Grows with every change, so that a stopped index knows whether it missed any. */
   version = 0
+  /** Grows when all documents are replaced at once. */
+  epoch = 0
   readonly #stale = new Set<Reader>()
 
   get(id: string): Shown | undefined {
@@ -50,7 +52,6 @@ export class WorkingSet {
   /** Completes every store. One that has not loaded ends with an error. */
   close(): void {
     holdDeliveries(() => {
-      if (!this.loaded) this.fail(this.error ?? closedError())
       this.closed = true
       this.error ??= closedError()
       for (const reader of this.readers) reader.close()
@@ -71,7 +72,7 @@ export class WorkingSet {
       else if (before?.pending) this.pending.delete(id)
       if (this.loaded) this.watchers.notify(id, before, after)
     })
-    this.refresh(this.#stale)
+    this.refresh()
   }
 
   /** Has a store refreshed when the current `apply` has changed all its documents. */
@@ -79,8 +80,8 @@ export class WorkingSet {
     this.#stale.add(reader)
   }
 
-  /** Refreshes stores together, before any of their subscribers hears of it. */
-  refresh(readers: Iterable<Reader>): void {
+  /** Refreshes stores together, by default the stale ones, before any of their subscribers hears of it. */
+  refresh(readers: Iterable<Reader> = this.#stale): void {
     holdDeliveries(() => {
       for (const reader of readers) {
         this.#stale.delete(reader)
@@ -94,7 +95,7 @@ export class WorkingSet {
     this.docs = docs
     this.loaded = loaded
     this.error = undefined
-    this.version++
+    this.epoch++
     this.pending.clear()
     docs.forEach((shown, id) => shown.pending && this.pending.add(id))
     this.refresh(this.readers)

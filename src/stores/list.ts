@@ -1,0 +1,28 @@
+import { itemsIn, pageOf, type Span, spanOf } from '../query/range.js'
+import type { Row } from '../query/row-index.js'
+import type { Selection } from '../query/view-params.js'
+import type { LiveIndex } from './live-index.js'
+import { sameMembers } from './store.js'
+
+export const EMPTY_LIST: readonly never[] = Object.freeze([])
+
+/** Returns a function that freezes a list, or gives the last one again if it has the same items. */
+export function stableList<I>(): (items: I[]) => readonly I[] {
+  let last: readonly I[] = EMPTY_LIST
+  return (items) => (sameMembers(items, last) ? last : (last = Object.freeze(items)))
+}
+
+/** The spans of an index that a selection shows. */
+export function spansIn({ rows }: LiveIndex, selection: Selection): Span[] {
+  return pageOf(
+    selection.ranges.map((range) => spanOf(rows, range)),
+    selection,
+  )
+}
+
+/** The rows that a selection shows. */
+export function rowsIn(index: LiveIndex, selection: Selection): { rows: Row[]; pending: boolean } {
+  const spans = spansIn(index, selection)
+  const rows = itemsIn(index.rows.tree, spans, selection.descending)
+  return { rows, pending: index.showsPending(spans) }
+}

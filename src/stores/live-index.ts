@@ -1,0 +1,167 @@
+import { KeyRouter } from '../query/key-router.js'
+import { inRange, type Span } from '../query/range.js'
+import { type IndexDefinition, NO_ROWS, type Row, RowIndex } from '../query/row-index.js'
+import type { Equality } from '../query/selector.js'
+import type { Selection } from '../query/view-params.js'
+import type { Watcher } from './watchers.js'
+import { runInSlices } from './slices.js'
+import type { Reader, WorkingSet } from './working-set.js'
+
+/** An index over at most this many documents is built at once. */
+const SMALL = 15_000
+const DOCS_PER_STEP = 100
+
+/** A running store that shows a part of an index. */
+export interface Follower {
+  readonly reader: Reader
+  readonly selection: Selection
+  /** Hears of each row in the selection that entered or left. */
+  readonly onRow?: ((row: Row) => void) | undefined
+}
+
+/**
+ * An index that follows the working set while some store follows it. It keeps its rows when it
+ * stops, so a restart keeps their identity, and costs nothing if no document changed meanwhile.
+ */
+export class LiveIndex {
+  readonly rows: RowIndex
+  /** Grows when rows changed without followers hearing of each. */
+  builds = 0
+  readonly #set: WorkingSet
+  readonly #equalities: readonly Equality[]
+  readonly #followers = new Set<Follower>()
+  readonly #byKey = new KeyRouter<Follower>()
+  readonly #byRange = new Set<Follower>()
+  #epoch = -1
+  #missedChanges = false
+  #stoppedAt = -1
+  #unwatch: (() => void) | undefined
+  #build: { readonly steps: Iterator<void>; readonly cancel: () => void } | undefined
+
+  constructor(set: WorkingSet, definition: IndexDefinition, equalities: readonly Equality[] = []) {
+    this.rows = new RowIndex(definition)
+    this.#set = set
+    this.#equalities = equalities
+  }
+
+  /** Returns the function that ends the following. */
+  follow(follower: Follower): () => void {
+    if (this.#followers.size === 0) {
+      this.#unwatch = this.#set.watchers.watchWhere(this.#equalities, this.#onChange)
+      this.#missedChanges = this.#stoppedAt !== this.#set.version
+    }
+    this.#followers.add(follower)
+    const routes = follower.selection.keys?.map((key) => this.#byKey.add(key, follower))
+    if (!routes) this.#byRange.add(follower)
+    return () => {
+      routes?.forEach((remove) => remove())
+      this.#byRange.delete(follower)
+      this.#followers.delete(follower)
+      if (this.#followers.size > 0) return
+      this.#unwatch?.()
+      this.#stoppedAt = this.#build || this.#missedChanges ? -1 : this.#set.version
+      this.#endBuild()
+    }
+  }
+
+  /** Starts any build that is due, and tells whether the rows are complete. `now` sees to that. */
+  catchUp(now: boolean): boolean {
+    const { docs, epoch, loaded } = this.#set
+    if (this.#epoch !== epoch || this.#missedChanges) {
+      const small = docs.size <= SMALL
+      const fresh = this.#epoch !== epoch || this.rows.tree.size === 0
+      this.#endBuild()
+      this.#epoch = epoch
+      this.#missedChanges = false
+      this.builds++
+      if (fresh) this.rows.load(small ? Array.from(docs.values(), (shown) => shown.doc) : [])
+      if (!fresh || !small) this.#startBuild()
+      if (small) {
+        this.#finishSteps()
+        this.#endBuild()
+      }
+    }
+    // The build's next slice finds nothing left to do, and tells the followers.
+    if (now) this.#finishSteps()
+    return loaded && (now || !this.#build)
+  }
+
+  /** True when a row in the spans belongs to a pending document. It walks the shorter of the two. */
+  showsPending(spans: readonly Span[]): boolean {
+    const { pending } = this.#set
+    const { rows } = this
+    return spans.some(([from, to]) => {
+      if (pending.size === 0 || from === to) return false
+      if (to - from > pending.size * 4) {
+        const [low, high] = [from, to - 1].map((at) => ({
+          ...(rows.tree.at(at) as Row),
+          inclusive: true,
+        }))
+        for (const id of pending) {
+          if (rows.rowsOf(id).some((row) => inRange(rows, row, { low, high }))) return true
+        }
+        return false
+      }
+      for (let at = from; at < to; at += DOCS_PER_STEP) {
+        const part = rows.tree.slice(at, Math.min(to, at + DOCS_PER_STEP))
+        if (part.some((row) => pending.has(row.id))) return true
+      }
+      return false
+    })
+  }
+
+  readonly #onChange: Watcher = (id, before, after) => {
+    const edited = before?.doc !== after?.doc
+    if (!edited && before?.pending === after?.pending) return
+    const old = this.rows.rowsOf(id)
+    const changed = edited && this.rows.set(id, after?.doc)
+    if (this.#build) return
+    for (const row of old) this.#route(row, changed)
+    for (const row of changed ? this.rows.rowsOf(id) : NO_ROWS) this.#route(row, true)
+  }
+
+  #route(row: Row, changed: boolean): void {
+    const tell = ({ reader, selection, onRow }: Follower): void => {
+      const [range] = selection.ranges
+      if (range && selection.ranges.length === 1 && !inRange(this.rows, row, range)) return
+      if (changed) onRow?.(row)
+      this.#set.markStale(reader)
+    }
+    if (this.#byKey.size > 0) this.#byKey.get(row.key)?.forEach(tell)
+    this.#byRange.forEach(tell)
+  }
+
+  #startBuild(): void {
+    const steps = this.#steps()
+    const cancel = runInSlices(() => {
+      if (!steps.next().done) return true
+      this.#endBuild()
+      this.#set.refresh(Array.from(this.#followers, ({ reader }) => reader))
+      return false
+    })
+    this.#build = { steps, cancel }
+  }
+
+  #finishSteps(): void {
+    while (this.#build?.steps.next().done === false);
+  }
+
+  #endBuild(): void {
+    this.#build?.cancel()
+    this.#build = undefined
+  }
+
+  /** Edits meanwhile reach the index as usual. Each step reads the newest state, so none is undone. */
+  *#steps(): Generator<void> {
+    const { docs } = this.#set
+    let count = 0
+    for (const id of this.rows.ids()) {
+      if (!docs.has(id)) this.rows.set(id, undefined)
+      if (++count % DOCS_PER_STEP === 0) yield
+    }
+    for (const [id, { doc }] of docs) {
+      this.rows.set(id, doc)
+      if (++count % DOCS_PER_STEP === 0) yield
+    }
+  }
+}
