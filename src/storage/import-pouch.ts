@@ -32,9 +32,9 @@ export async function importInto(
   Pouch: PouchDB.Static,
 ): Promise<ImportResult> {
   try {
-    if (typeof source !== 'string') return await copy(source, replica)
-    const db = await openExisting(source, Pouch)
-    return await copy(db, replica).finally(() => db.close())
+    // It is left open: instances of one name share a connection, which the app may be using.
+    const db = typeof source === 'string' ? await openExisting(source, Pouch) : source
+    return await copy(db, replica)
   } catch (thrown) {
     throw asPouchlineError(thrown, 'storage_failed', 'The PouchDB database could not be imported')
   }
