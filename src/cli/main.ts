@@ -1,0 +1,14 @@
+#!/usr/bin/env node
+import { PouchlineError } from '../model/errors.js'
+import { run } from './run.js'
+
+const stop = new AbortController()
+// A second signal finds no listener, and ends the process at once.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort())
+
+try {
+  await run(process.argv.slice(2), { print: console.log, env: process.env, signal: stop.signal })
+} catch (error) {
+  console.error(error instanceof PouchlineError ? `pouchline: ${error.message}` : error)
+  process.exitCode = 1
+}

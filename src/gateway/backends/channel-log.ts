@@ -1,0 +1,136 @@
+import type { Grant } from '../../rules/channels.js'
+import {
+  EVERYTHING,
+  type DocState,
+  type DocWrite,
+  type LogQuery,
+  type LogRow,
+  type StoredDoc,
+  type Touched,
+} from './backend.js'
+
+/** What a log entry says of its document in its channel. */
+export const LEFT = 0
+export const LIVE = 1
+export const DELETED = 2
+
+/** A document has one entry in each channel that it is in, or ever was in. */
+export interface LogEntry {
+  readonly channel: string
+  readonly seq: number
+  readonly state: typeof LEFT | typeof LIVE | typeof DELETED
+}
+
+function grantKey(grant: Grant): string {
+  return `${grant.holder.length}:${grant.holder}${grant.channel}`
+}
+
+/** Gives a written document its sequence, and dates its grants and the channels that it left. */
+export function place({ previous, next }: DocWrite, seq: number): StoredDoc {
+  if (!previous) {
+    return { ...next, seq, left: [], grants: next.grants.map((one) => ({ ...one, since: seq })) }
+  }
+  const current = new Set(next.channels)
+  const left = [...previous.left, ...previous.channels.map((name) => [name, seq] as const)]
+  const dates = new Map(previous.grants.map((grant) => [grantKey(grant), grant.since]))
+  return {
+    ...next,
+    seq,
+    left: left.filter(([channel]) => !current.has(channel)),
+    grants: next.grants.map((grant) => ({ ...grant, since: dates.get(grantKey(grant)) ?? seq })),
+  }
+}
+
+export function entriesOf(doc: StoredDoc | undefined): LogEntry[] {
+  if (!doc) return []
+  const state = doc.leaves[0].deleted ? DELETED : LIVE
+  return [
+    ...[EVERYTHING, ...doc.channels].map((channel): LogEntry => ({ channel, seq: doc.seq, state })),
+    ...doc.left.map(([channel, seq]): LogEntry => ({ channel, seq, state: LEFT })),
+  ]
+}
+
+/** The grants of `a` that `b` does not give. */
+export function grantsOnlyIn<G extends Grant>(a: readonly G[], b: readonly Grant[]): G[] {
+  if (a.length === 0) return []
+  const others = new Set(b.map(grantKey))
+  return a.filter((grant) => !others.has(grantKey(grant)))
+}
+
+/** The length of every attachment that a leaf or a kept revision names, by digest. */
+export function digestsOf(doc: DocState | undefined): Map<string, number> {
+  const revisions = doc ? [...doc.leaves, ...doc.kept] : []
+  return new Map(revisions.flatMap(({ digests }) => (digests ? Object.entries(digests) : [])))
+}
+
+/** The kept bodies and attachment bytes that a write leaves unused. */
+export function droppedBy({ previous, next }: DocWrite): { revs: string[]; digests: string[] } {
+  if (!previous) return { revs: [], digests: [] }
+  const kept = new Set(next.kept.map(({ rev }) => rev))
+  const used = digestsOf(next)
+  return {
+    revs: previous.kept.map(({ rev }) => rev).filter((rev) => !kept.has(rev)),
+    digests: [...digestsOf(previous).keys()].filter((digest) => !used.has(digest)),
+  }
+}
+
+export function touchedBy(writes: readonly DocWrite[]): Touched {
+  const channels = new Set([EVERYTHING])
+  const holders = new Set<string>()
+  for (const { previous, next } of writes) {
+    for (const channel of [...(previous?.channels ?? []), ...next.channels]) channels.add(channel)
+    const before = previous?.grants ?? []
+    for (const grant of grantsOnlyIn(before, next.grants)) holders.add(grant.holder)
+    for (const grant of grantsOnlyIn(next.grants, before)) holders.add(grant.holder)
+  }
+  return { channels, holders }
+}
+
+/** The first `limit` entries of one channel in `(after, upTo]`. */
+export type ChannelReader = (
+  channel: string,
+  after: number,
+  upTo: number,
+  limit: number,
+) => Iterable<readonly [seq: number, id: string]>
+
+/**
+ * Answers a log query from an index of each channel. The upper bound closes in as rows are found,
+ * so a user with many channels does not read `limit` entries from each.
+ */
+export function mergeChannels(
+  query: LogQuery,
+  read: ChannelReader,
+  load: (id: string) => StoredDoc | undefined,
+): LogRow[] {
+  const found = new Map<number, { seq: number; id: string; channels: string[] }>()
+  const inOrder = (): { seq: number; id: string; channels: string[] }[] =>
+    [...found.values()].sort((a, b) => a.seq - b.seq)
+  let { upTo } = query
+  for (const [channel, after] of query.after) {
+    for (const [seq, id] of read(channel, after, upTo, query.limit)) {
+      const row = found.get(seq)
+      if (row) row.channels.push(channel)
+      else found.set(seq, { seq, id, channels: [channel] })
+    }
+    if (found.size < 2 * query.limit) continue
+    const sorted = inOrder()
+    for (const { seq } of sorted.splice(query.limit)) found.delete(seq)
+    upTo = sorted.at(-1)?.seq ?? upTo
+  }
+  const rows: LogRow[] = []
+  let bytes = 0
+  for (const { seq, id, channels } of inOrder()) {
+    if (rows.length >= query.limit || bytes >= query.bytes) break
+    const doc = load(id)
+    if (!doc) continue
+    bytes += sizeOf(doc)
+    rows.push({ seq, channels, doc })
+  }
+  return rows
+}
+
+/** About how long a document's leaves are on the wire. */
+export function sizeOf(doc: DocState): number {
+  return doc.leaves.reduce((sum, leaf) => sum + leaf.json.length + leaf.ids.length * 35, 0)
+}

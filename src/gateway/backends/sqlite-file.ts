@@ -1,0 +1,110 @@
+import { mkdirSync } from 'node:fs'
+import { join } from 'node:path'
+import type Sqlite from 'better-sqlite3'
+import { PouchlineError, StorageError, messageOf } from '../../model/errors.js'
+
+/** Stored in the file. A gateway refuses a file of a newer format. */
+export const FORMAT_VERSION = 1
+export const FILE_NAME = 'pouchline.sqlite'
+
+const SCHEMA = `
+  CREATE TABLE records (
+    space TEXT, key TEXT, value TEXT NOT NULL, expires INTEGER, PRIMARY KEY (space, key));
+  CREATE INDEX records_by_expiry ON records (expires) WHERE expires IS NOT NULL;
+  CREATE TABLE databases (
+    db INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT UNIQUE NOT NULL, head INTEGER NOT NULL);
+  CREATE TABLE epochs (n INTEGER PRIMARY KEY, db INTEGER, id TEXT, start INTEGER, UNIQUE (db, id));
+  CREATE TABLE docs (
+    db INTEGER, id TEXT, seq INTEGER, state INTEGER, content TEXT, PRIMARY KEY (db, id));
+  CREATE TABLE log (
+    db INTEGER, channel TEXT, seq INTEGER, id TEXT, state INTEGER,
+    PRIMARY KEY (db, channel, seq)) WITHOUT ROWID;
+  CREATE TABLE grants (
+    db INTEGER, holder TEXT, id TEXT, channel TEXT, since INTEGER,
+    PRIMARY KEY (db, holder, id, channel)) WITHOUT ROWID;
+  CREATE TABLE bodies (db INTEGER, id TEXT, rev TEXT, json TEXT, PRIMARY KEY (db, id, rev));
+  CREATE TABLE blobs (db INTEGER, id TEXT, digest TEXT, bytes BLOB, PRIMARY KEY (db, id, digest));
+  PRAGMA user_version = ${FORMAT_VERSION};`
+
+/** The tables that hold rows of each database. */
+export const DATABASE_TABLES = ['epochs', 'docs', 'log', 'grants', 'bodies', 'blobs', 'databases']
+
+/** An open file. Each statement is compiled once. */
+export interface SqliteFile {
+  statement<Row = unknown>(sql: string): Sqlite.Statement<unknown[], Row>
+  /** Runs `work`, and names the cause of a failure. */
+  read<T>(work: () => T): Promise<T>
+  /** Runs `work` as one transaction, which is on the disk when this resolves. */
+  write<T>(work: () => T): Promise<T>
+  close(): void
+}
+
+async function loadDriver(): Promise<typeof Sqlite> {
+  try {
+    const { default: Driver } = await import('better-sqlite3')
+    // The native part loads with the first connection.
+    new Driver(':memory:').close()
+    return Driver
+  } catch (cause) {
+    const message = `The gateway stores its data with better-sqlite3, which could not be loaded. Run "npm install better-sqlite3", or set data to ":memory:". (${messageOf(cause)})`
+    throw new StorageError('storage_unavailable', message, { cause })
+  }
+}
+
+function explain(cause: unknown, directory: string): unknown {
+  if (cause instanceof PouchlineError) return cause
+  const code = cause instanceof Error && 'code' in cause ? String(cause.code) : ''
+  if (code === 'SQLITE_FULL' || code === 'ENOSPC') {
+    const message = `The disk that holds ${directory} is full. Free some space.`
+    return new StorageError('storage_full', message, { cause })
+  }
+  if (code === 'SQLITE_NOTADB' || code.startsWith('SQLITE_CORRUPT')) {
+    const message = `${join(directory, FILE_NAME)} is damaged. Restore it from a backup.`
+    return new StorageError('storage_damaged', message, { cause })
+  }
+  const message = `The data in ${directory} could not be used: ${messageOf(cause)}. Check that it is a directory that the gateway may write.`
+  return new StorageError('storage_failed', message, { cause })
+}
+
+function prepareFile(connection: Sqlite.Database, directory: string): void {
+  const version = (): number => Number(connection.pragma('user_version', { simple: true }))
+  if (version() > FORMAT_VERSION) {
+    const message = `The data in ${directory} has format ${version()}, and this gateway reads up to ${FORMAT_VERSION}. Update Pouchline.`
+    throw new StorageError('storage_newer', message)
+  }
+  connection.pragma('journal_mode = WAL')
+  // In WAL mode anything less may lose acknowledged writes when the power fails.
+  connection.pragma('synchronous = FULL')
+  connection.transaction(() => version() === 0 && connection.exec(SCHEMA)).immediate()
+}
+
+export async function openSqliteFile(directory: string): Promise<SqliteFile> {
+  const Driver = await loadDriver()
+  const read = async <T>(work: () => T): Promise<T> => {
+    try {
+      return work()
+    } catch (cause) {
+      throw explain(cause, directory)
+    }
+  }
+  const connection = await read(() => {
+    mkdirSync(directory, { recursive: true, mode: 0o700 })
+    return new Driver(join(directory, FILE_NAME))
+  })
+  await read(() => prepareFile(connection, directory)).catch((error: unknown) => {
+    connection.close()
+    throw error
+  })
+  const statements = new Map<string, Sqlite.Statement>()
+  const transaction = connection.transaction((work: () => unknown) => work())
+  return {
+    statement<Row>(sql: string): Sqlite.Statement<unknown[], Row> {
+      const statement = statements.get(sql) ?? connection.prepare(sql)
+      statements.set(sql, statement)
+      return statement as Sqlite.Statement<unknown[], Row>
+    },
+    read,
+    write: <T>(work: () => T) => read(() => transaction.immediate(work) as T),
+    close: () => void connection.close(),
+  }
+}

@@ -1,0 +1,185 @@
+import {
+  EVERYTHING,
+  type DatedGrant,
+  type DocumentStore,
+  type DocWrite,
+  type IdRange,
+  type StoredDoc,
+  type Touched,
+} from './backend.js'
+import {
+  DELETED,
+  LIVE,
+  droppedBy,
+  entriesOf,
+  grantsOnlyIn,
+  mergeChannels,
+  place,
+  touchedBy,
+} from './channel-log.js'
+import type { SqliteFile } from './sqlite-file.js'
+import { decodeRow, encodeRow } from './sqlite-row.js'
+
+function storeDoc({ statement }: SqliteFile, db: number, write: DocWrite, seq: number): void {
+  const doc = place(write, seq)
+  const { id } = doc
+  const run = (sql: string, ...values: unknown[]): void => void statement(sql).run(db, ...values)
+  for (const entry of entriesOf(write.previous)) {
+    run('DELETE FROM log WHERE db = ? AND channel = ? AND seq = ?', entry.channel, entry.seq)
+  }
+  for (const entry of entriesOf(doc)) {
+    run(
+      'INSERT OR REPLACE INTO log VALUES (?, ?, ?, ?, ?)',
+      entry.channel,
+      entry.seq,
+      id,
+      entry.state,
+    )
+  }
+  const before = write.previous?.grants ?? []
+  for (const { holder, channel } of grantsOnlyIn(before, doc.grants)) {
+    const sql = 'DELETE FROM grants WHERE db = ? AND holder = ? AND id = ? AND channel = ?'
+    run(sql, holder, id, channel)
+  }
+  for (const { holder, channel, since } of grantsOnlyIn(doc.grants, before)) {
+    run('INSERT OR REPLACE INTO grants VALUES (?, ?, ?, ?, ?)', holder, id, channel, since)
+  }
+  const dropped = droppedBy(write)
+  for (const rev of dropped.revs)
+    run('DELETE FROM bodies WHERE db = ? AND id = ? AND rev = ?', id, rev)
+  for (const digest of dropped.digests) {
+    run('DELETE FROM blobs WHERE db = ? AND id = ? AND digest = ?', id, digest)
+  }
+  for (const [rev, json] of write.bodies) {
+    run('INSERT OR REPLACE INTO bodies VALUES (?, ?, ?, ?)', id, rev, json)
+  }
+  for (const [digest, bytes] of write.blobs) {
+    run('INSERT OR REPLACE INTO blobs VALUES (?, ?, ?, ?)', id, digest, bytes)
+  }
+  const state = doc.leaves[0].deleted ? DELETED : LIVE
+  run('INSERT OR REPLACE INTO docs VALUES (?, ?, ?, ?, ?)', id, seq, state, encodeRow(doc))
+}
+
+/** The query for the ids in some channels. Admins walk the index of ids instead of the log. */
+function selectIds(
+  db: number,
+  channels: readonly string[],
+  { low, high }: IdRange,
+  state: number,
+): [sql: string, values: unknown[]] {
+  const everything = channels.includes(EVERYTHING)
+  let sql = everything
+    ? 'SELECT id FROM docs WHERE db = ? AND state = ?'
+    : 'SELECT DISTINCT id FROM log WHERE db = ? AND state = ? AND channel IN (SELECT value FROM json_each(?))'
+  const values: unknown[] = everything ? [db, state] : [db, state, JSON.stringify(channels)]
+  for (const [bound, operator] of [[low, '>'] as const, [high, '<'] as const]) {
+    if (!bound) continue
+    sql += ` AND id ${operator}${bound.inclusive ? '=' : ''} ?`
+    values.push(bound.id)
+  }
+  return [sql, values]
+}
+
+const IN_CHANNEL = 'FROM log WHERE db = ? AND channel = ? AND seq > ? AND seq <= ?'
+
+export function sqliteStore(
+  file: SqliteFile,
+  db: number,
+  onCommit: (touched: Touched) => void,
+): DocumentStore {
+  const { statement, read, write } = file
+  const one = <T>(sql: string, ...values: unknown[]): T | undefined =>
+    statement<T>(sql)
+      .pluck()
+      .get(db, ...values)
+  const head = (): number => one<number>('SELECT head FROM databases WHERE db = ?') ?? 0
+  const content = statement<string>('SELECT content FROM docs WHERE db = ? AND id = ?').pluck()
+  const load = (id: string): StoredDoc | undefined => {
+    const row = content.get(db, id)
+    return row === undefined ? undefined : decodeRow(row)
+  }
+  const entries = statement<[number, string]>(
+    `SELECT seq, id ${IN_CHANNEL} ORDER BY seq LIMIT ?`,
+  ).raw()
+  const grants = statement<DatedGrant & { id: string }>(
+    'SELECT holder, id, channel, since FROM grants WHERE db = ? AND holder = ?',
+  )
+  const isStale = ({ previous, next }: DocWrite): boolean =>
+    one('SELECT seq FROM docs WHERE db = ? AND id = ?', next.id) !== previous?.seq
+
+  return {
+    head: () => read(head),
+    beginEpoch: (id) =>
+      write(() => {
+        statement('INSERT INTO epochs (db, id, start) VALUES (?, ?, ?)').run(db, id, head())
+        return id
+      }),
+    endOfEpoch: (id) =>
+      read(() => {
+        const n = one<number>('SELECT n FROM epochs WHERE db = ? AND id = ?', id)
+        if (n === undefined) return undefined
+        const next = 'SELECT start FROM epochs WHERE db = ? AND n > ? ORDER BY n LIMIT 1'
+        return one<number>(next, n) ?? head()
+      }),
+    get: (ids) =>
+      read(() => new Map(ids.flatMap((id) => load(id) ?? []).map((doc) => [doc.id, doc]))),
+    keptBody: (id, rev) =>
+      read(() =>
+        one<string>('SELECT json FROM bodies WHERE db = ? AND id = ? AND rev = ?', id, rev),
+      ),
+    blob: (id, digest) =>
+      read(() =>
+        one<Uint8Array>(
+          'SELECT bytes FROM blobs WHERE db = ? AND id = ? AND digest = ?',
+          id,
+          digest,
+        ),
+      ),
+    async commit(writes) {
+      const stored = await write(() => {
+        if (writes.some(isStale)) return false
+        let seq = head()
+        for (const docWrite of writes) storeDoc(file, db, docWrite, ++seq)
+        statement('UPDATE databases SET head = ? WHERE db = ?').run(seq, db)
+        return true
+      })
+      if (stored) onCommit(touchedBy(writes))
+      return stored
+    },
+    grantsTo: (holders) => read(() => holders.flatMap((holder) => grants.all(db, holder))),
+    readLog: (query) =>
+      read(() => mergeChannels(query, (...range) => entries.all(db, ...range), load)),
+    countLog: ({ after, upTo, limit }) =>
+      read(() => {
+        const sql = `SELECT count(*) FROM (SELECT 1 ${IN_CHANNEL} LIMIT ?)`
+        let count = 0
+        for (const [channel, seq] of after) {
+          count += one<number>(sql, channel, seq, upTo, limit - count) ?? 0
+        }
+        return count
+      }),
+    latest: (channels) =>
+      read(() => {
+        const sql = 'SELECT max(seq) FROM log WHERE db = ? AND channel = ?'
+        return channels.reduce((seq, channel) => Math.max(seq, one<number>(sql, channel) ?? 0), 0)
+      }),
+    listIds: (channels, query) =>
+      read(() => {
+        const [sql, values] = selectIds(db, channels, query, LIVE)
+        const page = `${sql} ORDER BY id ${query.descending ? 'DESC' : 'ASC'} LIMIT ? OFFSET ?`
+        const limit = Number.isFinite(query.limit) ? query.limit : -1
+        return statement<string>(page)
+          .pluck()
+          .all(...values, limit, query.skip)
+      }),
+    countIds: (channels, range, deleted) =>
+      read(() => {
+        const [sql, values] = selectIds(db, channels, range, deleted ? DELETED : LIVE)
+        return (
+          statement<number>(`SELECT count(*) FROM (${sql})`)
+            .pluck()
+            .get(...values) ?? 0
+        )
+      }),
+  }
+}

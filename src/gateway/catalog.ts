@@ -1,0 +1,103 @@
+import type { Rules } from '../rules/rules.js'
+import { inTurn, spaceOf, writeSetting, type Database } from './database.js'
+import { fingerprint, reindex } from './documents/reindex.js'
+import { accessTopic, channelTopic, holderTopic } from './feeds/wakeups.js'
+import { HttpError, forbidden, notFound } from './http/errors.js'
+import { isDatabaseName, type DatabaseConfig } from './options.js'
+import type { Runtime } from './runtime.js'
+
+const SPACE = 'created-databases'
+const ADMINS_ONLY = { members: { roles: ['_admin'] }, admins: { roles: ['_admin'] } }
+
+async function open(runtime: Runtime, name: string, config: DatabaseConfig): Promise<Database> {
+  const store = await runtime.backend.open(name, ({ channels, holders }) => {
+    for (const channel of channels) runtime.wakeups.wake(channelTopic(name, channel))
+    for (const holder of holders) runtime.wakeups.wake(holderTopic(name, holder))
+  })
+  const rules = config.rules as Rules | undefined
+  const db: Database = {
+    name,
+    runtime,
+    store,
+    rules,
+    anonymous: config.anonymous,
+    generation: await fingerprint(rules),
+    epoch: await store.beginEpoch(runtime.randomId(8)),
+    dropped: false,
+    writing: Promise.resolve(),
+  }
+  await reindex(db)
+  return db
+}
+
+/**
+ * The databases that are served: those in the configuration, and those that an admin created.
+ * One that leaves the configuration keeps its data but is not served, since its rules left too.
+ */
+export class Catalog {
+  readonly #runtime: Runtime
+  readonly #configured: Map<string, DatabaseConfig>
+  readonly #open = new Map<string, Promise<Database>>()
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime
+    this.#configured = new Map(Object.entries(runtime.config.databases ?? {}))
+  }
+
+  async start(): Promise<void> {
+    const { records } = this.#runtime.backend
+    for (const name of this.#configured.keys()) {
+      if (await records.get(SPACE, name)) await records.delete(SPACE, name)
+      await this.get(name)
+    }
+  }
+
+  async names(): Promise<string[]> {
+    const created = await this.#runtime.backend.records.list(SPACE)
+    return [...this.#configured.keys(), ...created.map(([name]) => name)]
+  }
+
+  async get(name: string): Promise<Database> {
+    const config = this.#configured.get(name)
+    if (!config && !(await this.#runtime.backend.records.get(SPACE, name))) {
+      throw notFound('Database does not exist.')
+    }
+    const opening = this.#open.get(name) ?? open(this.#runtime, name, config ?? {})
+    this.#open.set(name, opening)
+    return opening.catch((error: unknown) => {
+      this.#open.delete(name)
+      throw error
+    })
+  }
+
+  /** As in CouchDB, a new database admits only admins until its security document says more. */
+  async create(name: string): Promise<void> {
+    if (!isDatabaseName(name)) {
+      const reason = `Name: '${name}'. Only lowercase characters (a-z), digits (0-9), and any of the characters _, $, (, ), +, -, and / are allowed. Must begin with a letter.`
+      throw new HttpError(400, 'illegal_database_name', reason)
+    }
+    const runtime = this.#runtime
+    if ((await this.names()).includes(name)) {
+      const reason = 'The database could not be created, the file already exists.'
+      throw new HttpError(412, 'file_exists', reason)
+    }
+    await writeSetting({ name, runtime }, 'security', ADMINS_ONLY)
+    await runtime.backend.records.put(SPACE, name, 'true')
+  }
+
+  async drop(name: string): Promise<void> {
+    if (this.#configured.has(name)) {
+      throw forbidden("This database is named in the gateway's configuration. Remove it there.")
+    }
+    const db = await this.get(name)
+    const { backend, wakeups } = this.#runtime
+    await inTurn(db, async () => {
+      db.dropped = true
+      await backend.records.delete(SPACE, name)
+      await backend.drop(name)
+      await backend.records.clear(spaceOf(name, ''))
+      this.#open.delete(name)
+    })
+    wakeups.wake(accessTopic(name))
+  }
+}

@@ -1,0 +1,128 @@
+import { Hono } from 'hono'
+import { ownValue } from '../model/json.js'
+import { authenticate } from './accounts/authenticate.js'
+import { SignIn } from './accounts/sign-in.js'
+import type { Backend } from './backends/backend.js'
+import { Catalog } from './catalog.js'
+import { checkConfig } from './check-config.js'
+import { refusal } from './http/answers.js'
+import { corsHeaders, isPreflight } from './http/cors.js'
+import { HttpError, notFound, toHttpError } from './http/errors.js'
+import type { GatewayConfig } from './options.js'
+import { ROUTES } from './routes/index.js'
+import type { Call, Handler, Routes } from './routes/route.js'
+import { createRuntime } from './runtime.js'
+
+export { memoryBackend, type MemoryBackend } from './backends/memory.js'
+
+const SWEEP_INTERVAL = 3_600_000
+
+/** On every answer: what a user may see changes, so no cache may answer for the gateway. */
+const COMMON_HEADERS = {
+  'cache-control': 'private, no-cache',
+  'x-content-type-options': 'nosniff',
+  vary: 'Origin',
+}
+
+export interface CoreOptions extends GatewayConfig {
+  readonly backend: Backend
+}
+
+/** What the host knows about a request. */
+export interface Connection {
+  /** The client's address, by which failed sign-ins are counted. */
+  readonly address?: string
+}
+
+/** A gateway without a listener. It uses web APIs alone, so it also runs in a page. */
+export interface GatewayCore {
+  /** Answers one request. It does not reject: a failure is an answer. */
+  fetch(request: Request, connection?: Connection): Promise<Response>
+  /** Ends open feeds, lets the requests under way finish, and closes the backend. */
+  close(): Promise<void>
+}
+
+/** As CouchDB reads a path: `+` is a space, and the slash after `_design` or `_local` may be encoded. */
+function pathOf(request: Request): string {
+  return new URL(request.url).pathname
+    .replaceAll('+', '%20')
+    .replace(/^(\/[^/]+\/_(?:design|local))%2f/i, '$1/')
+    .replace(/(.)\/$/, '$1')
+}
+
+function handlerFor(handlers: Routes[string], method: string): Handler {
+  const handler = ownValue(handlers, method === 'HEAD' ? 'GET' : method) as Handler | undefined
+  if (handler) return handler
+  const allow = [...Object.keys(handlers), ...(handlers.GET ? ['HEAD'] : [])].sort().join()
+  throw new HttpError(405, 'method_not_allowed', `Only ${allow} allowed`, { allow })
+}
+
+/** Starts a gateway on any backend. Indexes made by other rules are rebuilt first. */
+export async function createCore(options: CoreOptions): Promise<GatewayCore> {
+  checkConfig(options)
+  const runtime = createRuntime(options, options.backend)
+  const catalog = new Catalog(runtime)
+  const signIn = new SignIn(runtime)
+  await catalog.start()
+  let sweptAt = -Infinity
+
+  async function callOf(request: Request, params: Call['params'], address = ''): Promise<Call> {
+    if (runtime.now() - sweptAt > SWEEP_INTERVAL) {
+      sweptAt = runtime.now()
+      await runtime.backend.records.sweep(sweptAt).catch(runtime.report)
+    }
+    const identity = await authenticate(signIn, options.cors, request, address)
+    const url = new URL(request.url)
+    return {
+      runtime,
+      catalog,
+      signIn,
+      request,
+      url,
+      query: url.searchParams,
+      params,
+      identity,
+      address,
+    }
+  }
+
+  function failure(thrown: unknown): Response {
+    const error = toHttpError(thrown)
+    if (error.status >= 500) runtime.report(thrown)
+    return refusal(error)
+  }
+
+  const app = new Hono<{ Bindings: Connection }>({ getPath: pathOf })
+  for (const [path, handlers] of Object.entries(ROUTES)) {
+    app.all(path, async ({ req, env }) => {
+      const call = await callOf(req.raw, req.param(), env.address)
+      return handlerFor(handlers, req.raw.method)(call)
+    })
+  }
+  app.notFound(() => refusal(notFound())).onError(failure)
+
+  async function answer(request: Request, connection: Connection): Promise<Response> {
+    if (isPreflight(request)) return new Response(null, { status: 204 })
+    if (!runtime.wakeups.closed) return app.fetch(request, connection)
+    const reason = 'The gateway is stopping. Try again shortly.'
+    return refusal(new HttpError(503, 'unavailable', reason, { 'retry-after': '1' }))
+  }
+
+  const underWay = new Set<Promise<Response>>()
+  let closing: Promise<void> | undefined
+  return {
+    async fetch(request, connection = {}) {
+      const answering = answer(request, connection).catch(failure)
+      underWay.add(answering)
+      const response = await answering
+      underWay.delete(answering)
+      const headers = { ...COMMON_HEADERS, ...corsHeaders(options.cors, request) }
+      for (const [name, value] of Object.entries(headers)) response.headers.set(name, value)
+      return response
+    },
+    close() {
+      runtime.wakeups.close()
+      return (closing ??= Promise.all(underWay).then(() => runtime.backend.close()))
+    },
+  }
+}

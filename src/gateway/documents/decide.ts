@@ -1,0 +1,197 @@
+import { tombstone, type Doc } from '../../model/document.js'
+import {
+  addBranch,
+  ancestryOf,
+  childOf,
+  contains,
+  descendsFrom,
+  revOf,
+} from '../../model/revision-tree.js'
+import { PUBLIC_CHANNEL } from '../../rules/channels.js'
+import { judgeWrite, type Actor } from '../../rules/judge.js'
+import type { Rules } from '../../rules/rules.js'
+import type { DocState, Leaf } from '../backends/backend.js'
+import { digestsOf } from '../backends/channel-log.js'
+import { digestsIn, withStubs } from './attachments.js'
+import type { Replicated, Submission } from './incoming.js'
+import { indexedChannels, indexedGrants, parseBody } from './indexing.js'
+
+/** What a decision depends on besides the document. */
+export interface Court {
+  readonly rules: Rules | undefined
+  readonly actor: Actor
+  readonly revsLimit: number
+  readonly keptRevisions: number
+  newHash(): string
+}
+
+export interface Refusal {
+  readonly error: 'conflict' | 'forbidden' | 'missing_stub'
+  readonly reason: string
+}
+
+/** Without `next`, the document has all of the submission already. */
+export interface Acceptance {
+  readonly rev: string
+  readonly next?: DocState
+}
+
+const CONFLICT: Refusal = { error: 'conflict', reason: 'Document update conflict.' }
+
+/** The rules without `write`, which leaves the question whether the user may touch the document. */
+function accessOnly(rules: Rules | undefined): Rules | undefined {
+  return rules && { channels: rules.channels?.bind(rules), grants: rules.grants?.bind(rules) }
+}
+
+/** As in CouchDB, an edit names a live leaf, or none when the document is absent or deleted. */
+function editOf(
+  court: Court,
+  edit: Submission & { kind: 'edit' },
+  tree: readonly Leaf[],
+): Replicated | undefined {
+  const { parent, body } = edit
+  const from = parent === undefined ? tree[0] : tree.find((leaf) => revOf(leaf) === parent)
+  if (tree.length > 0 && from?.deleted !== (parent === undefined)) return undefined
+  const path = childOf(
+    from ?? (parent === undefined ? undefined : ancestryOf(parent)),
+    court.newHash(),
+  )
+  return { ...body, path, doc: Object.freeze({ ...body.doc, _rev: revOf(path) }) }
+}
+
+/** A stock replicator's revision may be known, and still join two branches by its longer ancestry. */
+function unknownIn(
+  court: Court,
+  tree: readonly Leaf[],
+  submission: Submission & { kind: 'replicate' | 'branch' | 'extend' },
+): Replicated[] {
+  return submission.revisions.filter(({ path }) => {
+    if (!tree.some((leaf) => contains(leaf, revOf(path)))) return true
+    if (submission.kind !== 'replicate') return false
+    return (
+      addBranch(tree, { ...path, deleted: false, json: '', channels: [] }, court.revsLimit) !== tree
+    )
+  })
+}
+
+function extendsLeaves(tree: readonly Leaf[], revisions: readonly Replicated[]): boolean {
+  if (tree.length === 0) return true
+  return revisions.every(({ path }, index) => {
+    const earlier = revisions.slice(0, index).map((revision) => revision.path)
+    return [...tree, ...earlier].some((leaf) => descendsFrom(path, leaf))
+  })
+}
+
+/** A document that was never seen alive goes to the other devices of whoever deleted it. */
+function channelsOfUnborn({ rules, actor }: Court): string[] {
+  if (!rules?.channels) return [PUBLIC_CHANNEL]
+  return actor.name === null ? [] : [`user:${actor.name}`]
+}
+
+/** Adds the revisions to the tree. `bodies` gets the new ones, by revision. */
+function grow(
+  court: Court,
+  submission: Submission,
+  stored: DocState | undefined,
+  revisions: readonly Replicated[],
+  bodies: Map<string, Doc>,
+): readonly Leaf[] | Refusal {
+  let tree: readonly Leaf[] = stored?.leaves ?? []
+  const lengths = digestsOf(stored)
+  const byName = submission.kind === 'edit' || submission.kind === 'replicate'
+  for (const revision of revisions) {
+    const { path, attachments } = revision
+    const closed = stored?.leaves.find((leaf) => descendsFrom(path, leaf))
+    const parent = byName && closed && attachments.length > 0 ? parseBody(closed.json) : undefined
+    const doc = withStubs(
+      revision,
+      { lengths, parent },
+      submission.kind === 'edit' ? path.start : undefined,
+    )
+    if (typeof doc === 'string') {
+      return {
+        error: 'missing_stub',
+        reason: `Invalid attachment stub in ${submission.id} for ${doc}`,
+      }
+    }
+    const digests = digestsIn(doc)
+    for (const [digest, length] of Object.entries(digests ?? {})) lengths.set(digest, length)
+    const deleted = doc._deleted === true
+    const channels = deleted
+      ? ((closed ?? stored)?.channels ?? channelsOfUnborn(court))
+      : indexedChannels(court.rules, doc)
+    if (!tree.some((leaf) => contains(leaf, doc._rev))) bodies.set(doc._rev, doc)
+    const leaf = {
+      start: path.start,
+      ids: path.ids,
+      deleted,
+      json: JSON.stringify(doc),
+      channels,
+      digests,
+    }
+    tree = addBranch(tree, leaf, court.revsLimit)
+  }
+  return tree
+}
+
+/** Decides one submission. It is pure: the caller stores what is accepted. */
+export function decide(
+  court: Court,
+  submission: Submission,
+  stored: DocState | undefined,
+): Acceptance | Refusal {
+  const { rules, actor } = court
+  const { id } = submission
+  const before = stored?.leaves ?? []
+  const edit = submission.kind === 'edit' ? editOf(court, submission, before) : undefined
+  const revisions =
+    submission.kind === 'edit' ? (edit ? [edit] : []) : unknownIn(court, before, submission)
+  const rev = (submission.kind === 'edit' ? edit : submission.revisions.at(-1))?.doc._rev
+  if (rev !== undefined && revisions.length === 0) return { rev }
+
+  const wasDeleted = stored?.leaves[0].deleted ?? false
+  const lastLive = wasDeleted ? stored?.lastLive : stored?.leaves[0].json
+  const oldDoc = lastLive === undefined || !rules ? undefined : parseBody(lastLive)
+  const judge = (by: Rules | undefined, doc: Doc, old = oldDoc): Refusal | undefined => {
+    const reason = judgeWrite(by, actor, { doc, oldDoc: old, wasDeleted })
+    return reason === undefined ? undefined : { error: 'forbidden', reason }
+  }
+  const mayTouch = (old?: Doc): Refusal | undefined =>
+    judge(accessOnly(rules), tombstone(id, ''), old)
+  const barred = mayTouch()
+  if (barred) return barred
+  if (rev === undefined || (submission.kind === 'extend' && !extendsLeaves(before, revisions)))
+    return CONFLICT
+
+  const bodies = new Map<string, Doc>()
+  const tree = grow(court, submission, stored, revisions, bodies)
+  if ('error' in tree) return tree
+  const leaves = tree as DocState['leaves']
+  const [winner, ...losers] = leaves
+  const winnerBody = bodies.get(revOf(winner)) ?? parseBody(winner.json)
+  const replaced = before.filter((old) => !leaves.some((leaf) => revOf(leaf) === revOf(old)))
+  let refusal: Refusal | undefined
+  for (const leaf of replaced) {
+    if (!leaf.deleted && leaf !== before[0]) refusal ??= mayTouch(parseBody(leaf.json))
+  }
+  refusal ??= judge(rules, winnerBody)
+  for (const loser of losers) {
+    const body = loser.deleted ? undefined : bodies.get(revOf(loser))
+    if (body) refusal ??= judge(rules, body)
+  }
+  if (refusal) return refusal
+
+  const kept = [
+    ...replaced.map((leaf) => ({ rev: revOf(leaf), digests: leaf.digests })),
+    ...(stored?.kept ?? []),
+  ]
+  const next: DocState = {
+    id,
+    leaves,
+    channels: winner.deleted && stored ? stored.channels : winner.channels,
+    grants: indexedGrants(rules, winnerBody),
+    kept: kept.slice(0, court.keptRevisions),
+    lastLive: winner.deleted ? lastLive : undefined,
+  }
+  return { rev, next }
+}

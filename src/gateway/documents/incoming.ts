@@ -1,0 +1,136 @@
+import { checkId, toDocument, type Doc } from '../../model/document.js'
+import { isObject } from '../../model/json.js'
+import { ancestryOf, isRev, revOf, type Ancestry } from '../../model/revision-tree.js'
+import { digestOf } from '../../storage/digest.js'
+import { readBase64 } from '../bytes.js'
+import { HttpError, badRequest, tooLarge } from '../http/errors.js'
+import { isTextList, toRev } from '../http/values.js'
+import type { GatewayLimits } from '../options.js'
+
+/** An attachment as it arrives. Without `bytes` it refers to one that is stored. */
+export interface IncomingAttachment {
+  readonly name: string
+  readonly type: string | undefined
+  readonly revpos: number | undefined
+  readonly digest: string | undefined
+  readonly bytes?: Uint8Array
+}
+
+/** A checked body. Its `_rev` and `_attachments` are settled when it meets the stored document. */
+export interface Incoming {
+  readonly doc: Doc
+  readonly attachments: readonly IncomingAttachment[]
+}
+
+/** A revision that was made elsewhere. */
+export interface Replicated extends Incoming {
+  readonly path: Ancestry
+}
+
+/** What is asked of one document. It is stored whole or not at all. */
+export type Submission =
+  | {
+      /** An ordinary write: the gateway makes the revision. */
+      readonly kind: 'edit'
+      readonly id: string
+      readonly parent: string | undefined
+      readonly body: Incoming
+    }
+  | {
+      /** A stock replicator's write, or a push that may branch or must extend a leaf. */
+      readonly kind: 'replicate' | 'branch' | 'extend'
+      readonly id: string
+      readonly revisions: readonly Replicated[]
+    }
+
+export function toFields(value: unknown): Record<string, unknown> {
+  if (!isObject(value)) throw badRequest('Document must be a JSON object')
+  return value
+}
+
+/** The gateway makes each digest itself, since devices share stored bytes by digest. */
+async function toAttachment(
+  name: string,
+  value: unknown,
+  limits: GatewayLimits,
+): Promise<IncomingAttachment> {
+  if (name.startsWith('_')) {
+    throw badRequest(`Attachment name '${name}' starts with prohibited character '_'`)
+  }
+  const invalid = (): HttpError => badRequest(`Invalid attachment data for ${name}`)
+  if (name === '' || !isObject(value)) throw invalid()
+  const { content_type, revpos, digest, data } = value
+  const described = {
+    name,
+    type: typeof content_type === 'string' ? content_type : undefined,
+    revpos: Number.isSafeInteger(revpos) ? Number(revpos) : undefined,
+    digest: typeof digest === 'string' ? digest : undefined,
+  }
+  if (data === undefined && value.stub === true) return described
+  const bytes = typeof data === 'string' ? readBase64(data) : data
+  if (!(bytes instanceof Uint8Array)) throw invalid()
+  if (bytes.length > limits.attachmentBytes) {
+    throw tooLarge(`The attachment "${name}" is larger than ${limits.attachmentBytes} bytes.`)
+  }
+  return {
+    ...described,
+    bytes,
+    digest: await digestOf(new Blob([bytes as Uint8Array<ArrayBuffer>])),
+  }
+}
+
+async function toIncoming(
+  fields: Record<string, unknown>,
+  rev: string,
+  limits: GatewayLimits,
+): Promise<Incoming> {
+  const { _id, _deleted = false, _attachments = {} } = fields
+  checkId(_id, limits)
+  if (typeof _deleted !== 'boolean' || !isObject(_attachments)) {
+    const field = typeof _deleted === 'boolean' ? '_attachments' : '_deleted'
+    throw new HttpError(400, 'doc_validation', `Bad special document member: ${field}`)
+  }
+  const body: Record<string, unknown> = { _id, _rev: rev, ...fields }
+  Object.assign(body, { _rev: rev, _deleted: _deleted || undefined, _attachments: undefined })
+  if ('_revisions' in body) body._revisions = undefined
+  const doc = toDocument(body, limits)
+  const attachments: IncomingAttachment[] = []
+  for (const [name, value] of Object.entries(_attachments)) {
+    attachments.push(await toAttachment(name, value, limits))
+  }
+  return { doc, attachments }
+}
+
+function pathOf({ _rev, _revisions }: Record<string, unknown>): Ancestry {
+  if (_revisions === undefined) {
+    if (_rev !== undefined) return ancestryOf(toRev(_rev))
+    throw badRequest('When `new_edits: false`, the document needs `_rev` or `_revisions` specified')
+  }
+  const { start, ids } = isObject(_revisions) ? _revisions : { start: undefined, ids: undefined }
+  if (typeof start === 'number' && isTextList(ids) && ids.length > 0 && ids.length <= start) {
+    if (isRev(revOf({ start, ids })) && !ids.includes('')) return { start, ids }
+  }
+  const reason = '`_revisions` needs a whole number `start` and a list of at most that many `ids`.'
+  throw new HttpError(400, 'doc_validation', reason)
+}
+
+export async function toReplicated(value: unknown, limits: GatewayLimits): Promise<Replicated> {
+  const fields = toFields(value)
+  const path = pathOf(fields)
+  return { ...(await toIncoming(fields, revOf(path), limits)), path }
+}
+
+/** A write by the CouchDB protocol, with `new_edits` true or false. */
+export async function toSubmission(
+  fields: Record<string, unknown>,
+  newEdits: boolean,
+  limits: GatewayLimits,
+): Promise<Submission> {
+  if (!newEdits) {
+    const revision = await toReplicated(fields, limits)
+    return { kind: 'replicate', id: revision.doc._id, revisions: [revision] }
+  }
+  const parent = fields._rev === undefined ? undefined : toRev(fields._rev)
+  const body = await toIncoming(fields, '', limits)
+  return { kind: 'edit', id: body.doc._id, parent, body }
+}

@@ -1,0 +1,108 @@
+import type { Doc } from '../../model/document.js'
+import { contains, generationOf, revOf } from '../../model/revision-tree.js'
+import { toBase64 } from '../../storage/base64.js'
+import { splice } from '../http/answers.js'
+import { notFound } from '../http/errors.js'
+import { flagParam, jsonParam, toRevs } from '../http/values.js'
+import { visibleLeaves, type Readable, type Revision } from './read.js'
+
+/** What CouchDB's query parameters add to a body. */
+export interface Extras {
+  readonly revs?: boolean
+  readonly revsInfo?: boolean
+  readonly conflicts?: boolean
+  readonly deletedConflicts?: boolean
+  readonly attachments?: boolean
+  /** Revisions that the reader has: attachments that are no newer stay stubs. */
+  readonly attsSince?: readonly string[]
+}
+
+export function extrasOf(query: URLSearchParams): Extras {
+  const meta = flagParam(query, 'meta')
+  const since = jsonParam(query, 'atts_since')
+  return {
+    revs: flagParam(query, 'revs'),
+    revsInfo: meta || flagParam(query, 'revs_info'),
+    conflicts: meta || flagParam(query, 'conflicts'),
+    deletedConflicts: meta || flagParam(query, 'deleted_conflicts'),
+    attachments: since !== undefined || flagParam(query, 'attachments'),
+    attsSince: since === undefined ? undefined : toRevs(since),
+  }
+}
+
+function ancestry({ start, ids }: Revision): string {
+  return `,"_revisions":{"start":${start},"ids":${JSON.stringify(ids)}}`
+}
+
+/** The `WireLeaves` of the pull protocol. */
+export function wireLeaves(leaves: readonly Revision[]): string {
+  const texts = leaves.map((leaf) =>
+    leaf.start === 1 ? leaf.json : splice(leaf.json, ancestry(leaf)),
+  )
+  return texts.length === 1 ? texts.join() : `[${texts.join()}]`
+}
+
+/** CouchDB lists open revisions in the order of their paths from the root. */
+export function inTreeOrder(revisions: readonly Revision[]): Revision[] {
+  const keyOf = ({ ids }: Revision): string => [...ids].reverse().join(' ')
+  return [...revisions].sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1))
+}
+
+/** An attachment's bytes are gone only when its revision was dropped while it was being read. */
+export async function bytesOf(
+  { db, doc }: Readable,
+  digest: string,
+): Promise<Uint8Array<ArrayBuffer>> {
+  const bytes = await db.store.blob(doc.id, digest)
+  if (!bytes) throw notFound('Document is missing attachment')
+  return bytes as Uint8Array<ArrayBuffer>
+}
+
+/** The newest generation of this revision's path that the reader has. */
+export function knownGeneration(revision: Revision, { attsSince = [] }: Extras): number {
+  const known = attsSince.filter((rev) => contains(revision, rev))
+  return known.reduce((newest, rev) => Math.max(newest, generationOf(rev)), -1)
+}
+
+async function withData(readable: Readable, revision: Revision, extras: Extras): Promise<string> {
+  if (!extras.attachments || !revision.json.includes('"_attachments":')) return revision.json
+  const body = JSON.parse(revision.json) as Doc
+  if (!body._attachments) return revision.json
+  const known = knownGeneration(revision, extras)
+  const entries: [string, object][] = []
+  for (const [name, stub] of Object.entries(body._attachments)) {
+    const { content_type, revpos, digest } = stub
+    const data = revpos > known ? toBase64(await bytesOf(readable, digest)) : undefined
+    entries.push([name, data === undefined ? stub : { content_type, revpos, digest, data }])
+  }
+  return JSON.stringify({ ...body, _attachments: Object.fromEntries(entries) })
+}
+
+function revsInfo({ doc }: Readable, revision: Revision): object[] {
+  const kept = new Set(doc.kept.map(({ rev }) => rev))
+  return revision.ids.map((_, back) => {
+    const rev = revOf(revision, back)
+    if (back === 0) return { rev, status: revision.deleted ? 'deleted' : 'available' }
+    return { rev, status: kept.has(rev) ? 'available' : 'missing' }
+  })
+}
+
+/** A body as JSON text. It is parsed only to add the data of attachments. */
+export async function render(
+  readable: Readable,
+  revision: Revision,
+  extras: Extras,
+): Promise<string> {
+  const rivals = (field: string, deleted: boolean): string => {
+    const leaves = visibleLeaves(readable.doc, readable.reads).slice(1)
+    const revs = leaves.filter((leaf) => leaf.deleted === deleted).map((leaf) => revOf(leaf))
+    return revs.length > 0 ? `,"${field}":${JSON.stringify(revs)}` : ''
+  }
+  let members = extras.revs ? ancestry(revision) : ''
+  if (extras.revsInfo) members += `,"_revs_info":${JSON.stringify(revsInfo(readable, revision))}`
+  if (revOf(revision) === revOf(readable.doc.leaves[0])) {
+    if (extras.conflicts) members += rivals('_conflicts', false)
+    if (extras.deletedConflicts) members += rivals('_deleted_conflicts', true)
+  }
+  return splice(await withData(readable, revision, extras), members)
+}

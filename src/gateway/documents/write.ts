@@ -1,0 +1,106 @@
+import { revOf } from '../../model/revision-tree.js'
+import { grantedTo, ownChannels } from '../../rules/channels.js'
+import { admit, readsOf, requireWriter } from '../access.js'
+import type { Identity } from '../accounts/identity.js'
+import type { DocState, DocWrite, StoredDoc } from '../backends/backend.js'
+import { digestsOf } from '../backends/channel-log.js'
+import { inTurn, readSetting, type Database } from '../database.js'
+import { decide, type Refusal } from './decide.js'
+import type { Submission } from './incoming.js'
+import { visibleLeaves, type Revision } from './read.js'
+
+/** A refusal for a conflict comes with the leaves that the user may see. */
+export type Outcome = { readonly rev: string } | (Refusal & { readonly leaves?: Revision[] })
+
+/** What a batch has made of one document so far. */
+interface Staged {
+  next: DocState
+  /** Every body and every attachment that it has had in this batch. */
+  readonly bodies: Map<string, string>
+  readonly blobs: Map<string, Uint8Array>
+}
+
+function stage(
+  staged: Staged | undefined,
+  before: DocState | undefined,
+  next: DocState,
+  submission: Submission,
+): Staged {
+  const { bodies, blobs } = staged ?? {
+    bodies: new Map<string, string>(),
+    blobs: new Map<string, Uint8Array>(),
+  }
+  for (const leaf of before?.leaves ?? []) bodies.set(revOf(leaf), leaf.json)
+  for (const { attachments } of submission.kind === 'edit'
+    ? [submission.body]
+    : submission.revisions) {
+    for (const { digest, bytes } of attachments) if (digest && bytes) blobs.set(digest, bytes)
+  }
+  return { next, bodies, blobs }
+}
+
+function toWrite(previous: StoredDoc | undefined, { next, bodies, blobs }: Staged): DocWrite {
+  const [used, present] = [digestsOf(next), digestsOf(previous)]
+  return {
+    previous,
+    next,
+    bodies: new Map([...bodies].filter(([rev]) => next.kept.some((kept) => kept.rev === rev))),
+    blobs: new Map([...blobs].filter(([digest]) => used.has(digest) && !present.has(digest))),
+  }
+}
+
+/** Gives `undefined` when another gateway wrote one of the documents meanwhile. */
+async function attempt(
+  db: Database,
+  identity: Identity,
+  submissions: readonly Submission[],
+): Promise<Outcome[] | undefined> {
+  const member = await admit(db, await identity.refresh())
+  requireWriter(db, member)
+  const stored = await db.store.get([...new Set(submissions.map(({ id }) => id))])
+  const grantors = new Map(member.grantors)
+  const { name, roles, admin } = member
+  const court = {
+    rules: db.rules,
+    actor: { name, roles, admin, channels: member.channels },
+    revsLimit: await readSetting(db, 'revsLimit'),
+    keptRevisions: db.runtime.limits.keptRevisions,
+    newHash: (): string => db.runtime.randomId(),
+  }
+  const staged = new Map<string, Staged>()
+  const outcomes = submissions.map((submission): Outcome => {
+    const { id } = submission
+    const before = staged.get(id)?.next ?? stored.get(id)
+    const verdict = decide(court, submission, before)
+    if ('error' in verdict) {
+      if (verdict.error !== 'conflict' || !before) return verdict
+      return { ...verdict, leaves: visibleLeaves(before, readsOf(court.actor)) }
+    }
+    const { rev, next } = verdict
+    if (!next) return { rev }
+    staged.set(id, stage(staged.get(id), before, next, submission))
+    const granted = grantedTo(member, next.grants)
+    if (granted.length > 0 || grantors.has(id)) {
+      grantors.set(id, granted)
+      const channels = new Set([...ownChannels(name, roles), ...[...grantors.values()].flat()])
+      court.actor = { ...court.actor, channels: [...channels] }
+    }
+    return { rev }
+  })
+  const writes = [...staged].map(([id, change]) => toWrite(stored.get(id), change))
+  return writes.length === 0 || (await db.store.commit(writes)) ? outcomes : undefined
+}
+
+/** Judges submissions in order, each with the grants of those before it, and stores them at once. */
+export function submit(
+  db: Database,
+  identity: Identity,
+  submissions: readonly Submission[],
+): Promise<Outcome[]> {
+  return inTurn(db, async () => {
+    for (;;) {
+      const outcomes = await attempt(db, identity, submissions)
+      if (outcomes) return outcomes
+    }
+  })
+}

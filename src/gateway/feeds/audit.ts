@@ -1,0 +1,40 @@
+import type { AuditAnswer, AuditRequest, Eviction } from '../../model/pull-protocol.js'
+import {
+  contains,
+  generationOf,
+  oldestGeneration,
+  type Ancestry,
+} from '../../model/revision-tree.js'
+import type { Database } from '../database.js'
+import { eachStored } from '../documents/read.js'
+import { HttpError } from '../http/errors.js'
+import { parseCursor, resolveCursor } from './cursor.js'
+import { planOf } from './page.js'
+
+/** A revision older than a path remembers cannot be told from one of its ancestors. */
+function mayHold(path: Ancestry, rev: string): boolean {
+  return contains(path, rev) || generationOf(rev) < oldestGeneration(path)
+}
+
+/** Judges what a device holds by the scope of its cursor alone, so that audit and pull agree. */
+export async function audit(
+  db: Database,
+  user: string | null,
+  request: AuditRequest,
+): Promise<AuditAnswer> {
+  const place = await resolveCursor(db, user, parseCursor(request.cursor))
+  if (!place) {
+    const reason = 'The gateway does not know this cursor. Pull first, then audit with the new one.'
+    throw new HttpError(409, 'unknown_cursor', reason)
+  }
+  const plan = planOf(place.scope)
+  const evict: Eviction[] = []
+  const missing: string[] = []
+  for await (const batch of eachStored(db, request.docs, ([id]) => id)) {
+    for (const [[id, revs], doc] of batch) {
+      if (!revs.every((rev) => doc?.leaves.some((leaf) => mayHold(leaf, rev)))) missing.push(id)
+      else if (doc && revs.length > 0 && !plan.covers(doc)) evict.push(plan.evictionOf(doc))
+    }
+  }
+  return { evict, missing }
+}

@@ -1,0 +1,54 @@
+import type { Backend } from './backends/backend.js'
+import { memoryBackend } from './backends/memory.js'
+import { sqliteBackend } from './backends/sqlite.js'
+import { checkConfig } from './check-config.js'
+import { createCore, type GatewayCore } from './core.js'
+import { listen, type Listener, type ListenOptions } from './listener.js'
+import type { GatewayConfig } from './options.js'
+
+export type { Backend } from './backends/backend.js'
+export { memoryBackend, type MemoryBackend } from './backends/memory.js'
+export type { Connection } from './core.js'
+export type { ListenOptions } from './listener.js'
+export type { AuthConfig, CorsConfig, DatabaseConfig, GatewayLimits } from './options.js'
+
+/** Where the data goes when the options name no place. */
+export const DEFAULT_DATA = './pouchline-data'
+
+export interface GatewayOptions extends GatewayConfig {
+  /** A directory for the embedded SQLite file, or `':memory:'`. The default is `./pouchline-data`. */
+  readonly data?: string
+  /** A backend to use instead of `data`. */
+  readonly backend?: Backend
+}
+
+/** The sync server. Call `listen`, or mount `fetch` in another server. */
+export interface Gateway extends GatewayCore {
+  /** Serves over HTTP, on loopback unless `host` is set. */
+  listen(options?: ListenOptions): Promise<{ readonly url: string; readonly port: number }>
+}
+
+/** Opens the data, and resolves when the gateway can answer. */
+export async function createGateway(options: GatewayOptions = {}): Promise<Gateway> {
+  checkConfig(options)
+  const { data = DEFAULT_DATA } = options
+  const backend =
+    options.backend ?? (data === ':memory:' ? memoryBackend() : await sqliteBackend(data))
+  const core = await createCore({ ...options, backend }).catch(async (error: unknown) => {
+    await backend.close()
+    throw error
+  })
+  const listeners: Listener[] = []
+  let closing: Promise<unknown> | undefined
+  return {
+    fetch: core.fetch,
+    async listen(address = {}) {
+      const listener = await listen(core, address)
+      listeners.push(listener)
+      return { url: listener.url, port: listener.port }
+    },
+    async close() {
+      await (closing ??= Promise.all([core.close(), ...listeners.map((one) => one.close())]))
+    },
+  }
+}

@@ -1,0 +1,75 @@
+import { DEFAULT_LIMITS, type DocumentLimits } from '../model/document.js'
+import type { Rules } from '../rules/rules.js'
+
+/** Rules for any document type. The gateway gives them whatever JSON is written. */
+export type AnyRules = {
+  readonly [K in keyof Rules]?: K extends 'version' ? Rules[K] : (argument: never) => unknown
+}
+
+/** One database that the gateway serves. */
+export interface DatabaseConfig {
+  /** Without rules, every member reads and writes everything. */
+  readonly rules?: AnyRules
+  /** Admits users who are not signed in. */
+  readonly anonymous?: 'read' | 'write'
+}
+
+/** Accounts and sessions. */
+export interface AuthConfig {
+  /** The passwords of the server's admins, by name. There is no default admin. */
+  readonly admins?: Readonly<Record<string, string>>
+  /** Lets anyone make an account. Off by default. */
+  readonly signUp?: boolean
+  /** How long a session lasts from its sign-in. The default is 30 days. */
+  readonly sessionSeconds?: number
+  /** PBKDF2 rounds for new passwords. The default is 600,000; lower it only in tests. */
+  readonly hashIterations?: number
+}
+
+/** The web pages that may call the gateway. */
+export interface CorsConfig {
+  /** Origins such as `https://app.example`. `*` admits any, but without cookies. */
+  readonly origins?: readonly string[]
+  /** Admits `localhost`, `127.0.0.1` and `[::1]` on any port. On by default. */
+  readonly loopback?: boolean
+}
+
+/** The bounds on what a gateway accepts and keeps. */
+export interface GatewayLimits extends DocumentLimits {
+  readonly requestBytes: number
+  /** Failed sign-ins a minute, for one name from one address. */
+  readonly failedSignIns: number
+  /** Former revisions of each document whose bodies are kept, as bases for merges. */
+  readonly keptRevisions: number
+  /** A page of a pull ends with the document that takes it past this size. */
+  readonly pageBytes: number
+  /** Days after which an unused cursor is forgotten, and its device compares everything again. */
+  readonly cursorDays: number
+}
+
+export const DEFAULT_GATEWAY_LIMITS: GatewayLimits = {
+  ...DEFAULT_LIMITS,
+  requestBytes: 128_000_000,
+  failedSignIns: 10,
+  keptRevisions: 50,
+  pageBytes: 2_000_000,
+  cursorDays: 90,
+}
+
+/** What a gateway serves, wherever it stores it. */
+export interface GatewayConfig {
+  readonly databases?: Readonly<Record<string, DatabaseConfig>>
+  readonly auth?: AuthConfig
+  readonly cors?: CorsConfig
+  readonly limits?: Partial<GatewayLimits>
+  /** Hears of each failure that is answered with a 5xx. The default prints it. */
+  readonly onError?: (error: unknown) => void
+  /** The clock, in milliseconds. */
+  readonly now?: () => number
+  /** The source of tokens, salts and ids. Replace it only in a simulation. */
+  readonly randomBytes?: (length: number) => Uint8Array
+}
+
+export function isDatabaseName(name: string): boolean {
+  return /^[a-z][a-z0-9_$()+/-]{0,237}$/.test(name)
+}

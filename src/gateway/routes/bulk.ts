@@ -1,0 +1,131 @@
+import { isLocalId } from '../../model/document.js'
+import { isObject } from '../../model/json.js'
+import { contains, generationOf, isRev, revOf } from '../../model/revision-tree.js'
+import { requireWriter } from '../access.js'
+import { toFields, toSubmission, type Submission } from '../documents/incoming.js'
+import { writeLocal } from '../documents/local.js'
+import {
+  asReadable,
+  eachStored,
+  findRevisions,
+  visibleLeaves,
+  type Readable,
+} from '../documents/read.js'
+import { extrasOf, inTreeOrder, render, type Extras } from '../documents/render.js'
+import { submit, type Outcome } from '../documents/write.js'
+import { json, jsonArray, streamed } from '../http/answers.js'
+import { readObject } from '../http/body.js'
+import { badRequest } from '../http/errors.js'
+import { flagParam, isTextList, toRevs } from '../http/values.js'
+import type { DatabaseCall, Routes } from './route.js'
+
+function resultOf({ member }: DatabaseCall, submission: Submission, outcome: Outcome): object[] {
+  const { id } = submission
+  if ('rev' in outcome)
+    return submission.kind === 'edit' ? [{ ok: true, id, rev: outcome.rev }] : []
+  const rev = submission.kind === 'edit' ? undefined : submission.revisions[0]?.doc._rev
+  const error =
+    outcome.error === 'forbidden' && member.name === null ? 'unauthorized' : outcome.error
+  return [{ id, rev, error, reason: outcome.reason }]
+}
+
+/** As in CouchDB, one malformed document fails the whole request, and a refused one only itself. */
+async function bulkDocs(call: DatabaseCall): Promise<Response> {
+  const { db, member, runtime } = call
+  requireWriter(db, member)
+  const { docs, new_edits = true } = await readObject(call.request, runtime.limits.requestBytes)
+  if (docs === undefined) throw badRequest('POST body must include `docs` parameter.')
+  if (!Array.isArray(docs)) throw badRequest('`docs` parameter must be an array.')
+  if (typeof new_edits !== 'boolean') throw badRequest('`new_edits` parameter must be a boolean.')
+  const items: (Submission | { kind: 'local'; id: string; fields: Record<string, unknown> })[] = []
+  for (const fields of docs.map(toFields)) {
+    const { _id = runtime.randomId() } = fields
+    if (typeof _id === 'string' && isLocalId(_id)) items.push({ kind: 'local', id: _id, fields })
+    else items.push(await toSubmission({ ...fields, _id }, new_edits, runtime.limits))
+  }
+  const submissions = items.filter((item) => item.kind !== 'local')
+  const outcomes = (await submit(db, call.identity, submissions)).values()
+  const results: object[] = []
+  for (const item of items) {
+    if (item.kind === 'local') {
+      const rev = await writeLocal(db, member.name, item.id, item.fields)
+      if (new_edits) results.push({ ok: true, id: item.id, rev })
+    } else results.push(...resultOf(call, item, outcomes.next().value as Outcome))
+  }
+  return json(results, 201)
+}
+
+async function bulkGetRows(
+  wanted: Record<string, unknown>,
+  readable: Readable | undefined,
+  extras: Extras,
+  latest: boolean,
+): Promise<string[]> {
+  const { id = null, rev, atts_since } = wanted
+  const failure = (error: string, reason: string, named: unknown): string[] => [
+    JSON.stringify({ error: { id, rev: named, error, reason } }),
+  ]
+  if (typeof id !== 'string') return failure('bad_request', 'document must be a JSON object', null)
+  if (rev !== undefined && !isRev(rev)) return failure('bad_request', 'Invalid rev format', rev)
+  const revisions =
+    readable && rev === undefined
+      ? visibleLeaves(readable.doc, readable.reads)
+      : await findRevisions(readable, rev ?? '', latest)
+  if (!readable || revisions.length === 0)
+    return failure('not_found', 'missing', rev ?? 'undefined')
+  const own = isTextList(atts_since) ? { ...extras, attsSince: atts_since } : extras
+  return Promise.all(
+    inTreeOrder(revisions).map(async (one) => `{"ok":${await render(readable, one, own)}}`),
+  )
+}
+
+async function bulkGet({ db, member, request, query, runtime }: DatabaseCall): Promise<Response> {
+  const { docs } = await readObject(request, runtime.limits.requestBytes)
+  if (!Array.isArray(docs)) throw badRequest("Missing JSON list of 'docs'.")
+  const wanted = docs.map((item: unknown) => (isObject(item) ? item : {}))
+  const [extras, latest] = [extrasOf(query), flagParam(query, 'latest')]
+  async function* results(): AsyncGenerator<string[], void> {
+    for await (const batch of eachStored(db, wanted, ({ id }) => id)) {
+      const texts: string[] = []
+      for (const [item, doc] of batch) {
+        const rows = await bulkGetRows(item, asReadable(db, member.reads, doc), extras, latest)
+        texts.push(`{"id":${JSON.stringify(item.id ?? null)},"docs":[${rows.join()}]}`)
+        if (extras.attachments) yield texts.splice(0)
+      }
+      yield texts
+    }
+  }
+  return streamed(jsonArray('{"results":[', results(), ']}'), { onError: runtime.report })
+}
+
+type Difference = [id: string, { missing: string[]; possible_ancestors?: string[] }]
+
+async function differences({ db, member, request, runtime }: DatabaseCall): Promise<Difference[]> {
+  const body = await readObject(request, runtime.limits.requestBytes)
+  const asked = Object.entries(body).map(([id, revs]) => ({ id, revs: toRevs(revs) }))
+  const found: Difference[] = []
+  for await (const batch of eachStored(db, asked, ({ id }) => id)) {
+    for (const [{ id, revs }, doc] of batch) {
+      const readable = asReadable(db, member.reads, doc)
+      const leaves = readable ? visibleLeaves(readable.doc, member.reads) : []
+      const missing = revs.filter((rev) => !leaves.some((leaf) => contains(leaf, rev)))
+      if (missing.length === 0) continue
+      const older = leaves.filter(({ start }) => missing.some((rev) => start < generationOf(rev)))
+      const possible_ancestors = older.length > 0 ? older.map((leaf) => revOf(leaf)) : undefined
+      found.push([id, { missing, possible_ancestors }])
+    }
+  }
+  return found
+}
+
+export const bulkRoutes: Routes<DatabaseCall> = {
+  '/_bulk_docs': { POST: bulkDocs },
+  '/_bulk_get': { POST: bulkGet },
+  '/_revs_diff': { POST: async (call) => json(Object.fromEntries(await differences(call))) },
+  '/_missing_revs': {
+    async POST(call) {
+      const entries = (await differences(call)).map(([id, { missing }]) => [id, missing] as const)
+      return json({ missing_revs: Object.fromEntries(entries) })
+    },
+  },
+}

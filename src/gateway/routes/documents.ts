@@ -1,0 +1,163 @@
+import { isLocalId } from '../../model/document.js'
+import { revOf } from '../../model/revision-tree.js'
+import { denied, requireWriter } from '../access.js'
+import { toFields, toSubmission } from '../documents/incoming.js'
+import { writeLocal } from '../documents/local.js'
+import { fieldsOfMultipart, jsonPart, revisionPart } from '../documents/multipart.js'
+import {
+  findReadable,
+  findRevision,
+  findRevisions,
+  visibleLeaves,
+  type Readable,
+  type Revision,
+} from '../documents/read.js'
+import { extrasOf, inTreeOrder, render } from '../documents/render.js'
+import { submit } from '../documents/write.js'
+import { etag, json, jsonText, type HeaderMap } from '../http/answers.js'
+import { hasType, parseJson, readBytes, readJson } from '../http/body.js'
+import { HttpError, badRequest, conflict, notFound } from '../http/errors.js'
+import { multipart, type Part } from '../http/multipart.js'
+import { flagParam, parentRev, toRev, toRevs } from '../http/values.js'
+import { locationOf, type DatabaseCall, type Routes } from './route.js'
+
+export function documentId({ params }: DatabaseCall): string {
+  return params.design === undefined ? (params.id ?? '') : `_design/${params.design}`
+}
+
+/** The revision that a request names with `rev`, or else the live winner. */
+export async function requestedRevision(call: DatabaseCall): Promise<[Readable, Revision]> {
+  const named = call.query.get('rev')
+  const rev = named === null ? undefined : toRev(named)
+  const readable = await findReadable(call.db, call.member.reads, documentId(call))
+  const latest = rev !== undefined && flagParam(call.query, 'latest')
+  const revision = latest
+    ? (await findRevisions(readable, rev, true))[0]
+    : readable && (await findRevision(readable, rev))
+  if (!readable || !revision) throw notFound()
+  if (revision.deleted && rev === undefined) throw notFound('deleted')
+  return [readable, revision]
+}
+
+/** Stores one document and gives its revision, or throws the refusal. */
+export async function saveDocument(
+  call: DatabaseCall,
+  fields: Record<string, unknown>,
+): Promise<string> {
+  const newEdits = flagParam(call.query, 'new_edits', true)
+  const submission = await toSubmission(fields, newEdits, call.runtime.limits)
+  const [outcome] = await submit(call.db, call.identity, [submission])
+  if (outcome && 'rev' in outcome) return outcome.rev
+  if (outcome?.error === 'forbidden') throw denied(call.member, outcome.reason)
+  if (outcome?.error === 'missing_stub') throw new HttpError(412, outcome.error, outcome.reason)
+  throw conflict()
+}
+
+function saved(call: DatabaseCall, id: string, rev: string, status: number): Response {
+  if (call.query.get('batch') === 'ok') return json({ ok: true, id }, 202)
+  return json({ ok: true, id, rev }, status, { etag: etag(rev), location: locationOf(call, id) })
+}
+
+function wantsMultipart({ request }: DatabaseCall, type: string): boolean {
+  return request.headers.get('accept')?.includes(`multipart/${type}`) ?? false
+}
+
+function partAnswer({ headers, bytes }: Part, more: HeaderMap = {}): Response {
+  return new Response(bytes as Uint8Array<ArrayBuffer>, { headers: { ...headers, ...more } })
+}
+
+async function openRevs(call: DatabaseCall, wanted: string): Promise<Response> {
+  const { db, member, query } = call
+  const revs = wanted === 'all' ? undefined : toRevs(parseJson(wanted))
+  const readable = await findReadable(db, member.reads, documentId(call))
+  if (!readable && !revs) throw notFound()
+  const found = new Map<string, Revision>()
+  const missing: string[] = []
+  for (const rev of revs ?? []) {
+    const revisions = await findRevisions(readable, rev, flagParam(query, 'latest'))
+    if (revisions.length === 0) missing.push(JSON.stringify({ missing: rev }))
+    for (const revision of revisions) found.set(revOf(revision), revision)
+  }
+  const all = readable && !revs ? visibleLeaves(readable.doc, member.reads) : [...found.values()]
+  const extras = extrasOf(query)
+  const each = <T>(show: (readable: Readable, revision: Revision) => Promise<T>): Promise<T[]> =>
+    Promise.all(readable ? inTreeOrder(all).map((revision) => show(readable, revision)) : [])
+  if (wantsMultipart(call, 'mixed')) {
+    const parts = await each((from, revision) => revisionPart(from, revision, extras))
+    const errors = missing.map((text) => jsonPart(text, 'application/json; error="true"'))
+    return partAnswer(multipart('mixed', call.runtime.randomId(), [...parts, ...errors]))
+  }
+  const rows = await each(
+    async (from, revision) => `{"ok":${await render(from, revision, extras)}}`,
+  )
+  return jsonText(`[${[...rows, ...missing].join()}]`)
+}
+
+async function getDocument(call: DatabaseCall): Promise<Response> {
+  const wanted = call.query.get('open_revs')
+  if (wanted !== null) return openRevs(call, wanted)
+  const extras = extrasOf(call.query)
+  const [readable, revision] = await requestedRevision(call)
+  // These change while the revision stays the same.
+  const varies = extras.conflicts || extras.deletedConflicts || extras.revsInfo
+  const tag: HeaderMap = varies ? {} : { etag: etag(revOf(revision)) }
+  if (tag.etag === call.request.headers.get('if-none-match')) {
+    return new Response(null, { status: 304, headers: tag })
+  }
+  if (extras.attachments && wantsMultipart(call, 'related')) {
+    return partAnswer(await revisionPart(readable, revision, extras), tag)
+  }
+  return jsonText(await render(readable, revision, extras), 200, tag)
+}
+
+async function putDocument(call: DatabaseCall): Promise<Response> {
+  const { request, query, runtime } = call
+  requireWriter(call.db, call.member)
+  const limit = runtime.limits.requestBytes
+  const bytes = await readBytes(request, limit)
+  const body = hasType(request, 'multipart/related')
+    ? await fieldsOfMultipart(request.headers.get('content-type') ?? '', bytes, limit)
+    : toFields(parseJson(bytes))
+  const _id = documentId(call)
+  const rev = await saveDocument(call, { ...body, _id, _rev: parentRev(request, query, body._rev) })
+  return saved(call, _id, rev, body._deleted ? 200 : 201)
+}
+
+export async function postDocument(call: DatabaseCall): Promise<Response> {
+  requireWriter(call.db, call.member)
+  const body = toFields(await readJson(call.request, call.runtime.limits.requestBytes))
+  const { _id = call.runtime.randomId() } = body
+  const rev =
+    typeof _id === 'string' && isLocalId(_id)
+      ? await writeLocal(call.db, call.member.name, _id, body)
+      : await saveDocument(call, { ...body, _id })
+  return saved(call, String(_id), rev, 201)
+}
+
+async function deleteDocument(call: DatabaseCall): Promise<Response> {
+  requireWriter(call.db, call.member)
+  const _id = documentId(call)
+  const _rev = parentRev(call.request, call.query)
+  const readable = await findReadable(call.db, call.member.reads, _id)
+  if (!readable) throw notFound()
+  if (readable.doc.leaves[0].deleted) throw notFound('deleted')
+  return saved(call, _id, await saveDocument(call, { _id, _rev, _deleted: true }), 200)
+}
+
+async function copyDocument(call: DatabaseCall): Promise<Response> {
+  requireWriter(call.db, call.member)
+  const destination = call.request.headers.get('destination')
+  if (!destination) throw badRequest('Destination header is mandatory for COPY.')
+  const [path = '', search] = destination.split('?')
+  const _id = new URLSearchParams(`id=${path.replaceAll('&', '%26')}`).get('id') ?? ''
+  const _rev = new URLSearchParams(search).get('rev') ?? undefined
+  const source = await render(...(await requestedRevision(call)), { attachments: true })
+  const rev = await saveDocument(call, { ...toFields(parseJson(source)), _id, _rev })
+  return saved(call, _id, rev, 201)
+}
+
+export function documentRoutes(path: string): Routes<DatabaseCall> {
+  return {
+    [path]: { GET: getDocument, PUT: putDocument, DELETE: deleteDocument, COPY: copyDocument },
+  }
+}

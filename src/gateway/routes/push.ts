@@ -1,0 +1,61 @@
+import { isObject } from '../../model/json.js'
+import type { PushRefusal } from '../../model/pull-protocol.js'
+import { requireWriter } from '../access.js'
+import { toReplicated, type Replicated, type Submission } from '../documents/incoming.js'
+import { wireLeaves } from '../documents/render.js'
+import { submit } from '../documents/write.js'
+import { jsonText, splice } from '../http/answers.js'
+import { readObject } from '../http/body.js'
+import { badRequest, toHttpError } from '../http/errors.js'
+import type { GatewayLimits } from '../options.js'
+import type { DatabaseCall, Routes } from './route.js'
+
+async function toItem(item: unknown, limits: GatewayLimits): Promise<Submission> {
+  if (!isObject(item) || !Array.isArray(item.revisions)) {
+    throw badRequest('An item needs a list of `revisions`.')
+  }
+  const revisions: Replicated[] = []
+  for (const revision of item.revisions) revisions.push(await toReplicated(revision, limits))
+  const id = revisions[0]?.doc._id
+  if (id === undefined || revisions.some(({ doc }) => doc._id !== id)) {
+    throw badRequest('An item holds one or more revisions of one document.')
+  }
+  return { kind: item.branch === true ? 'branch' : 'extend', id, revisions }
+}
+
+function refusalText(refusal: PushRefusal, leaves = ''): string {
+  return splice(JSON.stringify(refusal), leaves && `,"leaves":${leaves}`)
+}
+
+async function push({ db, member, identity, request, runtime }: DatabaseCall): Promise<Response> {
+  requireWriter(db, member)
+  const { items } = await readObject(request, runtime.limits.requestBytes)
+  if (!Array.isArray(items)) throw badRequest('A push needs a list of `items`.')
+  const refused = new Array<string | undefined>(items.length)
+  const submissions: Submission[] = []
+  const indexes: number[] = []
+  for (const [index, item] of items.entries()) {
+    try {
+      submissions.push(await toItem(item, runtime.limits))
+      indexes.push(index)
+    } catch (thrown) {
+      const { status, message: reason } = toHttpError(thrown)
+      if (status >= 500) throw thrown
+      refused[index] = refusalText({
+        index,
+        error: status === 413 ? 'too_large' : 'invalid',
+        reason,
+      })
+    }
+  }
+  const outcomes = await submit(db, identity, submissions)
+  indexes.forEach((index, position) => {
+    const outcome = outcomes[position]
+    if (!outcome || 'rev' in outcome) return
+    const { error, reason, leaves } = outcome
+    refused[index] = refusalText({ index, error, reason }, leaves && wireLeaves(leaves))
+  })
+  return jsonText(`{"refused":[${refused.filter(Boolean).join()}]}`)
+}
+
+export const pushRoutes: Routes<DatabaseCall> = { '/_pouchline/push': { POST: push } }

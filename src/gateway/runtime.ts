@@ -1,0 +1,32 @@
+import type { Backend } from './backends/backend.js'
+import { toHex } from './bytes.js'
+import { Wakeups } from './feeds/wakeups.js'
+import { DEFAULT_GATEWAY_LIMITS, type GatewayConfig, type GatewayLimits } from './options.js'
+
+/** What every part of one gateway shares. */
+export interface Runtime {
+  readonly config: GatewayConfig
+  readonly backend: Backend
+  readonly limits: GatewayLimits
+  readonly wakeups: Wakeups
+  now(): number
+  /** Random bytes in hexadecimal. */
+  randomId(bytes?: number): string
+  report(error: unknown): void
+}
+
+export function createRuntime(config: GatewayConfig, backend: Backend): Runtime {
+  const randomBytes =
+    config.randomBytes ??
+    ((length: number): Uint8Array => crypto.getRandomValues(new Uint8Array(length)))
+  const limits = Object.entries(config.limits ?? {}).filter(([, value]) => value !== undefined)
+  return {
+    config,
+    backend,
+    limits: { ...DEFAULT_GATEWAY_LIMITS, ...Object.fromEntries(limits) },
+    wakeups: new Wakeups(),
+    now: config.now ?? ((): number => Date.now()),
+    randomId: (bytes = 16) => toHex(randomBytes(bytes)),
+    report: config.onError ?? ((error): void => console.error(error)),
+  }
+}
