@@ -115,10 +115,11 @@ export class Grouping {
     const groups: Group[] = []
     let from = 0
     for (const [start, end] of spans.sort((a, b) => a[0] - b[0])) {
+      const rows = tree.slice(start, end)
       for (from = Math.max(from, start); from < end;) {
-        const key = this.#keyOf(tree.at(from) as Row)
+        const key = this.#keyOf(rows[from - start] as Row)
         const within = (row: Row): boolean => compareKeys(this.#keyOf(row), key) <= 0
-        const next = tree.at(from + 1)
+        const next = rows[from - start + 1]
         const to = next && within(next) ? Math.min(end, tree.rank(within)) : from + 1
         const row = this.#groups.size > 0 ? this.#find(key)?.row : undefined
         groups.push({ key, row, stale: true, scanned: [from, to] })

@@ -37,7 +37,11 @@ export function viewDefinition(
     let rows: Row[] | undefined
     try {
       map(doc, (key, value) => {
-        const row = Object.freeze({ id, key: emitted(key), value: emitted(value) })
+        const row = Object.freeze({
+          id,
+          key: emitted(key),
+          value: value === doc ? doc : emitted(value),
+        })
         if (rows) rows.push(row)
         else rows = [row]
       })

@@ -14,7 +14,7 @@ import {
 } from '../query/view-params.js'
 import { check, type StoreContext } from './context.js'
 import { changesOf, type ListChange } from './list-changes.js'
-import { EMPTY_LIST, rowsIn, stableList } from './list.js'
+import { EMPTY_LIST, rowsIn, stableItems, stableList } from './list.js'
 import { LiveIndex } from './live-index.js'
 import { type Answer, failing, type LiveState, liveStore } from './live-store.js'
 import type { Store } from './store.js'
@@ -94,13 +94,13 @@ function rangeQuery({ set, cache }: StoreContext, prefix: string, selection: Sel
     return wanted ? [Object.freeze({ id, key: id, value: doc })] : NO_ROWS
   }
   const index = cache.get(`ids ${prefix}`, () => new LiveIndex(set, { rowsOf, compare }))
-  const stable = stableList<Doc>()
+  const docsOf = stableItems((row) => row.value as Doc)
   return (reader) => ({
     stop: index.follow({ reader, selection }),
     read(now = false) {
       if (!index.catchUp(now)) return undefined
       const { rows, pending } = rowsIn(index, selection)
-      return { docs: stable(rows.map((row) => row.value as Doc)), pending }
+      return { docs: docsOf(rows), pending }
     },
   })
 }

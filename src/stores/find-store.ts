@@ -6,7 +6,7 @@ import type { Selection } from '../query/view-params.js'
 import type { DocsState } from './bulk-store.js'
 import { check, type Checked, type StoreContext } from './context.js'
 import { changesOf, type ListChange } from './list-changes.js'
-import { EMPTY_LIST, rowsIn, spansIn, stableList } from './list.js'
+import { EMPTY_LIST, rowsIn, spansIn, stableItems } from './list.js'
 import { LiveIndex } from './live-index.js'
 import { type Answer, failing, type LiveState, liveStore, type Query } from './live-store.js'
 import type { Store } from './store.js'
@@ -73,15 +73,14 @@ function matchesQuery<A>(
 }
 
 function docsAnswer(): (index: LiveIndex, selection: Selection) => Answer<FindState> {
-  const stable = stableList<Doc>()
+  const docsOf = stableItems(({ id, value }) => {
+    const doc = value as Doc
+    if (doc._id !== id) idsOfParts.set(doc, id)
+    return doc
+  })
   return (index, selection) => {
     const { rows, pending } = rowsIn(index, selection)
-    const docs = rows.map(({ id, value }) => {
-      const doc = value as Doc
-      if (doc._id !== id) idsOfParts.set(doc, id)
-      return doc
-    })
-    return { docs: stable(docs), pending }
+    return { docs: docsOf(rows), pending }
   }
 }
 

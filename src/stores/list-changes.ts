@@ -12,6 +12,23 @@ export interface ListChange<I> {
   readonly item: I
 }
 
+/** How many items two lists share at their start, and then at their end. */
+export function sharedEnds<I>(
+  before: readonly I[],
+  after: readonly I[],
+): [head: number, tail: number] {
+  const shared = Math.min(before.length, after.length)
+  let head = 0
+  let tail = 0
+  while (head < shared && before[head] === after[head]) head++
+  while (
+    head + tail < shared &&
+    before[before.length - 1 - tail] === after[after.length - 1 - tail]
+  )
+    tail++
+  return [head, tail]
+}
+
 /** For each new item, the position of the old one that it continues, or -1. */
 function pair<I>(old: readonly I[], next: readonly I[], nameOf: (item: I) => unknown): number[] {
   const sources = next.map(() => -1)
@@ -51,11 +68,7 @@ export function diffLists<I>(
   after: readonly I[],
   nameOf: (item: I) => unknown,
 ): ListChange<I>[] {
-  const shared = Math.min(before.length, after.length)
-  let head = 0
-  let tail = 0
-  while (head < shared && before[head] === after[head]) head++
-  while (head + tail < shared && before.at(-1 - tail) === after.at(-1 - tail)) tail++
+  const [head, tail] = sharedEnds(before, after)
   const old = before.slice(head, before.length - tail)
   const next = after.slice(head, after.length - tail)
   const sources = pair(old, next, nameOf)

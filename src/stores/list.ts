@@ -1,6 +1,7 @@
 import { itemsIn, pageOf, type Span, spanOf } from '../query/range.js'
 import type { Row } from '../query/row-index.js'
 import type { Selection } from '../query/view-params.js'
+import { sharedEnds } from './list-changes.js'
 import type { LiveIndex } from './live-index.js'
 import { sameMembers } from './store.js'
 
@@ -10,6 +11,22 @@ export const EMPTY_LIST: readonly never[] = Object.freeze([])
 export function stableList<I>(): (items: I[]) => readonly I[] {
   let last: readonly I[] = EMPTY_LIST
   return (items) => (sameMembers(items, last) ? last : (last = Object.freeze(items)))
+}
+
+/** Like {@link stableList}, for the item of each row. Rows that stayed at either end are not read. */
+export function stableItems<I>(itemOf: (row: Row) => I): (rows: readonly Row[]) => readonly I[] {
+  const stable = stableList<I>()
+  let last: { rows: readonly Row[]; items: readonly I[] } = { rows: [], items: [] }
+  return (rows) => {
+    const [head, tail] = sharedEnds(last.rows, rows)
+    const middle = rows.slice(head, rows.length - tail).map(itemOf)
+    const items = last.items
+      .slice(0, head)
+      .concat(middle, last.items.slice(last.rows.length - tail))
+    // A frozen array is slow to slice, so the one that is kept is not the one that is shown.
+    last = { rows, items }
+    return stable(items.slice())
+  }
 }
 
 /** The spans of an index that a selection shows. */

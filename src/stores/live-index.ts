@@ -10,6 +10,7 @@ import type { Reader, WorkingSet } from './working-set.js'
 /** An index over at most this many documents is built at once. */
 const SMALL = 15_000
 const DOCS_PER_STEP = 100
+const ROWS_PER_REDUCE = 1000
 
 /** A running store that shows a part of an index. */
 export interface Follower {
@@ -74,7 +75,7 @@ export class LiveIndex {
       this.#epoch = epoch
       this.#missedChanges = false
       this.builds++
-      if (fresh) this.rows.load(small ? Array.from(docs.values(), (shown) => shown.doc) : [])
+      if (fresh) this.rows.load(small ? this.#set.bodies() : [])
       if (!fresh || !small) this.#startBuild()
       if (small) {
         this.#finishSteps()
@@ -162,6 +163,15 @@ export class LiveIndex {
     for (const [id, { doc }] of docs) {
       this.rows.set(id, doc)
       if (++count % DOCS_PER_STEP === 0) yield
+    }
+    const { tree, definition } = this.rows
+    try {
+      for (let at = 0; definition.reducer && at < tree.size; at += ROWS_PER_REDUCE) {
+        tree.fold(at, Math.min(tree.size, at + ROWS_PER_REDUCE), definition.reducer)
+        yield
+      }
+    } catch {
+      // This only fills the tree's caches. A store that needs the failing rows reports the error.
     }
   }
 }

@@ -21,9 +21,9 @@ export interface Stores<T = AnyDoc> {
   bulk<D extends T = T>(params?: BulkParams): BulkStore<D>
   /** The documents that match a Mango query. It needs no index. */
   find<D extends T = T>(
-    query: FindQuery<NoInfer<D>> & { readonly fields?: undefined },
+    query: NoInfer<FindQuery<D>> & { readonly fields?: undefined },
   ): FindStore<Doc<D>>
-  find<D extends T = T>(query: FindQuery<NoInfer<D>>): FindStore<Partial<Doc<D>>>
+  find<D extends T = T>(query: NoInfer<FindQuery<D>>): FindStore<Partial<Doc<D>>>
   /** How many documents `find` gives for a query. With no argument, how many there are. */
   count(query?: FindQuery<T>): CountStore
 }

@@ -1,3 +1,4 @@
+import type { Doc } from '../model/document.js'
 import { asPouchlineError, type PouchlineError } from '../model/errors.js'
 import { holdDeliveries } from './delivery.js'
 import type { Shown } from './ports.js'
@@ -31,6 +32,13 @@ export class WorkingSet {
 
   get(id: string): Shown | undefined {
     return this.docs.get(id)
+  }
+
+  /** Every document, tombstones too. */
+  bodies(): Doc[] {
+    const bodies: Doc[] = []
+    for (const { doc } of this.docs.values()) bodies.push(doc)
+    return bodies
   }
 
   /** Takes over the map, and ends `loading` or a failure. */
