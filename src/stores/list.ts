@@ -15,17 +15,19 @@ export function stableList<I>(): (items: I[]) => readonly I[] {
 
 /** Like {@link stableList}, for the item of each row. Rows that stayed at either end are not read. */
 export function stableItems<I>(itemOf: (row: Row) => I): (rows: readonly Row[]) => readonly I[] {
-  const stable = stableList<I>()
-  let last: { rows: readonly Row[]; items: readonly I[] } = { rows: [], items: [] }
+  let lastRows: readonly Row[] = []
+  let shown: readonly I[] = EMPTY_LIST
+  // The items again, since a frozen array is slow to read and cannot be patched.
+  let items: I[] = []
   return (rows) => {
-    const [head, tail] = sharedEnds(last.rows, rows)
+    const [head, tail] = sharedEnds(lastRows, rows)
     const middle = rows.slice(head, rows.length - tail).map(itemOf)
-    const items = last.items
-      .slice(0, head)
-      .concat(middle, last.items.slice(last.rows.length - tail))
-    // A frozen array is slow to slice, so the one that is kept is not the one that is shown.
-    last = { rows, items }
-    return stable(items.slice())
+    lastRows = rows
+    if (rows.length !== items.length) {
+      items = items.slice(0, head).concat(middle, items.slice(items.length - tail))
+    } else if (middle.every((item, at) => item === items[head + at])) return shown
+    else middle.forEach((item, at) => (items[head + at] = item))
+    return (shown = Object.freeze(items.slice()))
   }
 }
 

@@ -13,7 +13,7 @@ import { linkOf, type RowWithDoc, type ViewSource } from '../query/view.js'
 import { check, type StoreContext } from './context.js'
 import { revisionOf } from './doc-store.js'
 import { changesOf, type ListChange } from './list-changes.js'
-import { EMPTY_LIST, rowsIn, stableList } from './list.js'
+import { EMPTY_LIST, rowsIn, stableItems, stableList } from './list.js'
 import type { LiveIndex } from './live-index.js'
 import {
   type Answer,
@@ -41,7 +41,7 @@ export interface ViewStore<R = AnyRow> extends Store<ViewState<R>> {
 type RowsQuery = Query<Answer<ViewState>>
 
 function mappedQuery(index: LiveIndex, selection: ViewQuery): RowsQuery {
-  const stable = stableList<Row>()
+  const stable = stableItems((row) => row)
   return (reader) => ({
     stop: index.follow({ reader, selection }),
     read() {
