@@ -3,11 +3,14 @@ import type { DiskTransaction, Head } from './disk.js'
 import { decodeEntry, encodeEntry } from './entry-codec.js'
 import type { Entry } from './entry.js'
 import { Changes, Holdings } from './holdings.js'
-import { playPage } from './page.js'
+import { playPage, type Page } from './page.js'
 import { damagedError } from './storage-errors.js'
 
-const PAGES_PER_READ = 64
-const BYTES_PER_TASK = 750_000
+const MAX_PAGES_PER_READ = 64
+
+/** The browser fetches these while a page is parsed. Each answer is a task of its own. */
+const READS_AHEAD = 4
+const BYTES_PER_TASK = 250_000
 
 /** Loops over all entries pause after this many. */
 export const ENTRIES_PER_TASK = 10_000
@@ -19,11 +22,24 @@ export async function replay(
   after: number,
   target: Changes | Holdings,
 ): Promise<void> {
-  for (let position = after; position < head.end; position += PAGES_PER_READ) {
-    const count = Math.min(PAGES_PER_READ, head.end - position)
-    const pages = await tx.pages(position, count)
-    if (pages.length < count) throw damagedError('a page is missing')
+  let position = after
+  const read = (most: number): Promise<Page[]> | undefined => {
+    const count = Math.min(most, head.end - position)
+    if (count <= 0) return undefined
+    const reading = tx.pages(position, count).then((pages) => {
+      if (pages.length < count) throw damagedError('a page is missing')
+      return pages
+    })
+    position += count
+    // Nobody awaits a read ahead once an earlier page has failed.
+    reading.catch(() => undefined)
+    return reading
+  }
+  const ahead = Array.from({ length: READS_AHEAD }, () => read(1))
+  for (let reading = ahead.shift(); reading; reading = ahead.shift()) {
+    const pages = await reading
     let bytes = 0
+    let total = 0
     for (const page of pages) {
       if (bytes >= BYTES_PER_TASK) {
         bytes = 0
@@ -31,7 +47,10 @@ export async function replay(
       }
       playPage(page, target)
       bytes += page.bytes.length
+      total += page.bytes.length
     }
+    const fitting = Math.ceil((BYTES_PER_TASK * pages.length) / total)
+    ahead.push(read(Math.min(fitting, 4 * pages.length, MAX_PAGES_PER_READ)))
   }
   target.seq = head.seq
 }

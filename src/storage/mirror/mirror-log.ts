@@ -45,6 +45,7 @@ export class MirrorLog implements Log {
     this.key = this.#log.key
     this.#reflection = new Reflection(db, {
       entries: owner.holdings.entries,
+      hasBlob: (digest) => owner.holdings.digests.has(digest),
       readBlob: (digest) => this.readBlob(digest),
     })
     db.once('destroyed', this.#onDestroyed)

@@ -25,10 +25,10 @@ export function isPatch(rev: string): boolean {
 /** Makes the documents of a PouchDB instance match the entries. Each step can be repeated. */
 export class Reflection {
   readonly #db: PouchDB.Database
-  readonly #held: Pick<Replica, 'entries' | 'readBlob'>
+  readonly #held: Pick<Replica, 'entries' | 'hasBlob' | 'readBlob'>
   #warned = false
 
-  constructor(db: PouchDB.Database, held: Pick<Replica, 'entries' | 'readBlob'>) {
+  constructor(db: PouchDB.Database, held: Pick<Replica, 'entries' | 'hasBlob' | 'readBlob'>) {
     this.#db = db
     this.#held = held
   }
@@ -107,7 +107,13 @@ export class Reflection {
 
   async #docOf(leaf: Leaf, path: Ancestry): Promise<PouchDoc> {
     const doc = thaw(leaf.body)
-    if (doc._attachments) await inlineAttachments(this.#held, doc)
+    if (doc._attachments) {
+      // The instance refuses a stub whose bytes it lacks, which would hold up every later change.
+      const named = Object.entries(doc._attachments)
+      const stored = named.filter(([, { digest = '' }]) => this.#held.hasBlob(digest))
+      doc._attachments = Object.fromEntries(stored)
+      await inlineAttachments(this.#held, doc)
+    }
     return { ...doc, _rev: revOf(path), _revisions: { start: path.start, ids: path.ids } }
   }
 
