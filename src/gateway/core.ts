@@ -50,9 +50,10 @@ function pathOf(request: Request): string {
     .replace(/(.)\/$/, '$1')
 }
 
-function handlerFor(handlers: Routes[string], method: string): Handler {
+function handlerFor(handlers: Routes[string], { request: { method }, params }: Call): Handler {
   const handler = ownValue(handlers, method === 'HEAD' ? 'GET' : method) as Handler | undefined
   if (handler) return handler
+  if (params.id?.startsWith('_')) throw notFound(`This gateway does not offer ${params.id}.`)
   const allow = [...Object.keys(handlers), ...(handlers.GET ? ['HEAD'] : [])].sort().join()
   throw new HttpError(405, 'method_not_allowed', `Only ${allow} allowed`, { allow })
 }
@@ -96,7 +97,7 @@ export async function createCore(options: CoreOptions): Promise<GatewayCore> {
   for (const [path, handlers] of Object.entries(ROUTES)) {
     app.all(path, async ({ req, env }) => {
       const call = await callOf(req.raw, req.param(), env.address)
-      return handlerFor(handlers, req.raw.method)(call)
+      return handlerFor(handlers, call)(call)
     })
   }
   app.notFound(() => refusal(notFound())).onError(failure)

@@ -19,11 +19,11 @@ export async function revisionPart(
   extras: Extras,
 ): Promise<Part> {
   const text = await render(readable, revision, { ...extras, attachments: false })
-  const body = JSON.parse(text) as Doc
+  const { _attachments = {}, ...body } = JSON.parse(text) as Doc
   const known = knownGeneration(revision, extras)
   const entries: [string, object][] = []
   const parts: Part[] = []
-  for (const [name, stub] of Object.entries(body._attachments ?? {})) {
+  for (const [name, stub] of Object.entries(_attachments)) {
     const follows = stub.revpos > known
     entries.push([name, follows ? { ...stub, stub: undefined, follows } : stub])
     if (!follows) continue

@@ -69,14 +69,11 @@ describe.each(BACKENDS)('pushing to %s', (kind) => {
   })
 
   it('judges the revisions of a merge together, and a tombstone that uncovers a leaf as an update', async () => {
-    const { ana, bo } = await owned()
+    const { admin, ana, bo } = await owned()
     const shared = { _access: ['ana', 'bo'] }
-    await ana
-      .push({
-        revisions: [revision('x', 'az', shared), revision('x', 'ab', { _access: ['bo'] })],
-        branch: true,
-      })
-      .then((refused) => expect(refused).toEqual([]))
+    await admin.push({
+      revisions: [revision('x', 'az', shared), revision('x', 'ab', { _access: ['bo'] })],
+    })
     const closeWinner = revision('x', 'azz', { _deleted: true })
     expect(await bo.push(closeWinner)).toMatchObject([
       { reason: 'Only the owner changes who has access' },

@@ -87,22 +87,27 @@ function revsInfo({ doc }: Readable, revision: Revision): object[] {
   })
 }
 
+/** The members asked for that can change while the revision stays the same. */
+export function metadata(readable: Readable, revision: Revision, extras: Extras): string {
+  const rivals = (field: string, deleted: boolean): string => {
+    if (revOf(revision) !== revOf(readable.doc.leaves[0])) return ''
+    const leaves = visibleLeaves(readable.doc, readable.reads).slice(1)
+    const revs = leaves.filter((leaf) => leaf.deleted === deleted).map((leaf) => revOf(leaf))
+    return revs.length > 0 ? `,"${field}":${JSON.stringify(revs)}` : ''
+  }
+  return (
+    (extras.revsInfo ? `,"_revs_info":${JSON.stringify(revsInfo(readable, revision))}` : '') +
+    (extras.conflicts ? rivals('_conflicts', false) : '') +
+    (extras.deletedConflicts ? rivals('_deleted_conflicts', true) : '')
+  )
+}
+
 /** A body as JSON text. It is parsed only to add the data of attachments. */
 export async function render(
   readable: Readable,
   revision: Revision,
   extras: Extras,
 ): Promise<string> {
-  const rivals = (field: string, deleted: boolean): string => {
-    const leaves = visibleLeaves(readable.doc, readable.reads).slice(1)
-    const revs = leaves.filter((leaf) => leaf.deleted === deleted).map((leaf) => revOf(leaf))
-    return revs.length > 0 ? `,"${field}":${JSON.stringify(revs)}` : ''
-  }
-  let members = extras.revs ? ancestry(revision) : ''
-  if (extras.revsInfo) members += `,"_revs_info":${JSON.stringify(revsInfo(readable, revision))}`
-  if (revOf(revision) === revOf(readable.doc.leaves[0])) {
-    if (extras.conflicts) members += rivals('_conflicts', false)
-    if (extras.deletedConflicts) members += rivals('_deleted_conflicts', true)
-  }
+  const members = (extras.revs ? ancestry(revision) : '') + metadata(readable, revision, extras)
   return splice(await withData(readable, revision, extras), members)
 }

@@ -12,7 +12,7 @@ import {
   type Readable,
   type Revision,
 } from '../documents/read.js'
-import { extrasOf, inTreeOrder, render } from '../documents/render.js'
+import { extrasOf, inTreeOrder, metadata, render } from '../documents/render.js'
 import { submit } from '../documents/write.js'
 import { etag, json, jsonText, type HeaderMap } from '../http/answers.js'
 import { hasType, parseJson, readBytes, readJson } from '../http/body.js'
@@ -98,8 +98,7 @@ async function getDocument(call: DatabaseCall): Promise<Response> {
   if (wanted !== null) return openRevs(call, wanted)
   const extras = extrasOf(call.query)
   const [readable, revision] = await requestedRevision(call)
-  // These change while the revision stays the same.
-  const varies = extras.conflicts || extras.deletedConflicts || extras.revsInfo
+  const varies = metadata(readable, revision, extras) !== ''
   const tag: HeaderMap = varies ? {} : { etag: etag(revOf(revision)) }
   if (tag.etag === call.request.headers.get('if-none-match')) {
     return new Response(null, { status: 304, headers: tag })
