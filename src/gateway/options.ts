@@ -1,15 +1,10 @@
 import { DEFAULT_LIMITS, type DocumentLimits } from '../model/document.js'
 import type { Rules } from '../rules/rules.js'
 
-/** Rules for any document type. The gateway gives them whatever JSON is written. */
-export type AnyRules = {
-  readonly [K in keyof Rules]?: K extends 'version' ? Rules[K] : (argument: never) => unknown
-}
-
 /** One database that the gateway serves. */
 export interface DatabaseConfig {
   /** Without rules, every member reads and writes everything. */
-  readonly rules?: AnyRules
+  readonly rules?: Rules<unknown>
   /** Admits users who are not signed in. */
   readonly anonymous?: 'read' | 'write'
 }

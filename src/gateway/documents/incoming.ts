@@ -7,6 +7,11 @@ import { HttpError, badRequest, tooLarge } from '../http/errors.js'
 import { isTextList, toRev } from '../http/values.js'
 import type { GatewayLimits } from '../options.js'
 
+/** An ancestry lies outside the size limit of its document, so its hashes have their own. */
+const LONGEST_HASH = 256
+/** About what a stub takes besides its name and type. */
+const STUB_BYTES = 100
+
 /** An attachment as it arrives. Without `bytes` it refers to one that is stored. */
 export interface IncomingAttachment {
   readonly name: string
@@ -98,6 +103,12 @@ async function toIncoming(
   for (const [name, value] of Object.entries(_attachments)) {
     attachments.push(await toAttachment(name, value, limits))
   }
+  const stubs = attachments.map(({ name, type }) => name.length + (type?.length ?? 0) + STUB_BYTES)
+  if (stubs.reduce((sum, length) => sum + length, 0) > limits.documentBytes) {
+    throw tooLarge(
+      `The list of attachments of "${_id}" is larger than ${limits.documentBytes} bytes.`,
+    )
+  }
   return { doc, attachments }
 }
 
@@ -108,9 +119,11 @@ function pathOf({ _rev, _revisions }: Record<string, unknown>): Ancestry {
   }
   const { start, ids } = isObject(_revisions) ? _revisions : { start: undefined, ids: undefined }
   if (typeof start === 'number' && isTextList(ids) && ids.length > 0 && ids.length <= start) {
-    if (isRev(revOf({ start, ids })) && !ids.includes('')) return { start, ids }
+    const isHash = (id: string): boolean => id !== '' && id.length <= LONGEST_HASH
+    if (isRev(revOf({ start, ids })) && ids.every(isHash)) return { start, ids }
   }
-  const reason = '`_revisions` needs a whole number `start` and a list of at most that many `ids`.'
+  const reason =
+    '`_revisions` needs a whole number `start` and a list of at most that many short `ids`.'
   throw new HttpError(400, 'doc_validation', reason)
 }
 

@@ -142,6 +142,16 @@ describe.each(BACKENDS)('pushing to %s', (kind) => {
     ])
   })
 
+  it('bounds the parts of a revision that lie outside its body', async () => {
+    const { ana } = await start(diskOf(kind), { rules: null, limits: { documentBytes: 500 } })
+    const refused = await ana.push(
+      revision('x', ['h'.repeat(300), 'b']),
+      revision('x', 'a', { _attachments: { ['n'.repeat(500)]: { data: '' } } }),
+      { revisions: Array.from({ length: 1001 }, (_, n) => revision('x', [`h${n}`])) },
+    )
+    expect(refused.map(({ error }) => error)).toEqual(['invalid', 'too_large', 'too_large'])
+  })
+
   it('stores odd ids and fields as they are', async () => {
     const { ana } = await start(diskOf(kind), { rules: null })
     for (const _id of ['a/b c+é%', 'line\nbreak', 'constructor', '😀', 'nul\0byte', '%2F?#']) {

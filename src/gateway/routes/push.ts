@@ -6,13 +6,19 @@ import { wireLeaves } from '../documents/render.js'
 import { submit } from '../documents/write.js'
 import { jsonText, splice } from '../http/answers.js'
 import { readObject } from '../http/body.js'
-import { badRequest, toHttpError } from '../http/errors.js'
+import { badRequest, toHttpError, tooLarge } from '../http/errors.js'
 import type { GatewayLimits } from '../options.js'
 import type { DatabaseCall, Routes } from './route.js'
+
+/** Each revision of an item is compared with the others, while every other write waits. */
+const MOST_REVISIONS = 1000
 
 async function toItem(item: unknown, limits: GatewayLimits): Promise<Submission> {
   if (!isObject(item) || !Array.isArray(item.revisions)) {
     throw badRequest('An item needs a list of `revisions`.')
+  }
+  if (item.revisions.length > MOST_REVISIONS) {
+    throw tooLarge(`An item holds at most ${MOST_REVISIONS} revisions. Send it in parts.`)
   }
   const revisions: Replicated[] = []
   for (const revision of item.revisions) revisions.push(await toReplicated(revision, limits))
