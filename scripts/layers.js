@@ -23,7 +23,7 @@ const LAYERS = [
 ]
 
 /** The folders that do no I/O, each with the only packages that it may import. */
-export const PURE = { model: ['immer'], query: ['sorted-btree'], rules: [] }
+export const PURE = { model: ['immer'], query: [], rules: [] }
 
 const MAY_USE_NODE = ['design', 'gateway', 'cli']
 const RULES_ENTRY = 'src/rules/index.ts'

@@ -1,5 +1,5 @@
 import { createServer, type Server } from 'node:http'
-import type { AddressInfo } from 'node:net'
+import type { AddressInfo, Socket } from 'node:net'
 import { getRequestListener } from '@hono/node-server'
 import { ValidationError, messageOf } from '../model/errors.js'
 import type { GatewayCore } from './core.js'
@@ -23,7 +23,9 @@ export interface Listener {
   close(): Promise<void>
 }
 
-function stop(server: Server): Promise<void> {
+function stop(server: Server, sockets: ReadonlySet<Socket>): Promise<void> {
+  // Clients open connections ahead of need, and Node does not count an unused one as idle.
+  for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy()
   return new Promise((resolve) => {
     const idle = setInterval(() => server.closeIdleConnections(), 10)
     const grace = setTimeout(() => server.closeAllConnections(), GRACE)
@@ -48,6 +50,10 @@ export async function listen(
     { keepAliveTimeout: KEEP_ALIVE },
     (...pair) => void onRequest(...pair),
   )
+  const sockets = new Set<Socket>()
+  server.on('connection', (socket) =>
+    sockets.add(socket.once('close', () => sockets.delete(socket))),
+  )
   try {
     await new Promise<void>((resolve, reject) =>
       server.once('error', reject).listen(port, host, resolve),
@@ -61,5 +67,5 @@ export async function listen(
   }
   const bound = (server.address() as AddressInfo).port
   const name = host.includes(':') ? `[${host}]` : host
-  return { url: `http://${name}:${bound}`, port: bound, close: () => stop(server) }
+  return { url: `http://${name}:${bound}`, port: bound, close: () => stop(server, sockets) }
 }

@@ -1,6 +1,6 @@
 import type { Doc } from '../model/document.js'
 import { addBranch, descendsFrom, revOf } from '../model/revision-tree.js'
-import { bodyOf, leavesOf, type Draft, type Entry, type Leaf, type Step } from './entry.js'
+import { bodyOf, isOwn, leavesOf, type Draft, type Entry, type Leaf, type Step } from './entry.js'
 import { appendStep, remember, type Retention } from './retention.js'
 
 /** A revision written on this device. */
@@ -9,6 +9,8 @@ export interface LocalWrite {
   readonly leaf: Leaf
   /** Its number among the device's edits: the sequence that the entry is about to get. */
   readonly order: number
+  /** The number of the first edit that it stands for, when it stands for several. */
+  readonly from?: number
   /** The body it was made from, for when the entry no longer has that. */
   readonly base?: Doc | undefined
   /** It came with `new_edits: false`. */
@@ -26,9 +28,10 @@ export function addLocal(entry: Entry, write: LocalWrite, retention: Retention):
   const extended = entry.unsent.filter((draft) => replaced.some((leaf) => leaf.body === draft.body))
   const line = extended.at(-1)
 
-  const plain: Step = { body, from: write.order, to: write.order }
+  const plain: Step = { body, from: write.from ?? write.order, to: write.order }
   const step: Step = write.replicated ? { ...plain, replicated: true } : plain
-  const closes = deleted && replaced.length > 0 && after.some((each) => !each.deleted)
+  const endsBranch = deleted && replaced.length > 0 && after.some((each) => !each.deleted)
+  const closes = endsBranch && !(line && isOwn(line))
   const draft: Draft = {
     start,
     ids,

@@ -14,7 +14,7 @@ export interface Step {
   /** The next step changes channels or grants, so this one must reach the server first. */
   readonly cut?: true
   /** It was put in a request whose answer is unknown, so the server may have it. */
-  readonly sent?: true
+  readonly sent?: true | undefined
   /** A body that included it was refused, so it goes by itself to find the edit at fault. */
   readonly alone?: true
   /** It came by replication. Others may hold it, so it is sent as it is and never rebased. */
@@ -30,7 +30,7 @@ export interface Draft extends Leaf {
   /** A tombstone that only ends a losing branch. */
   readonly closes?: true
   /** The key of the rejection that holds the step refused just before these. */
-  readonly afterRejection?: string
+  readonly afterRejection?: string | undefined
 }
 
 /** An earlier body, kept as history and as a base for merges. */
@@ -81,14 +81,20 @@ export function emptyEntry(id: string): Entry {
   return { id, seq: 0, accepted: NONE, unsent: NONE, past: NONE }
 }
 
+const trees = new WeakMap<Entry, readonly Leaf[]>()
+
 /** The revision tree as PouchDB sees it: accepted and unsent leaves together, winner first. */
 export function leavesOf(entry: Entry): readonly Leaf[] {
   if (entry.unsent.length === 0) return entry.accepted
   if (entry.unsent.length === 1 && entry.accepted.length === 0) return entry.unsent
-  return entry.unsent.reduce<readonly Leaf[]>(
-    (tree, draft) => addBranch(tree, draft, Infinity),
-    entry.accepted,
-  )
+  const tree =
+    trees.get(entry) ??
+    entry.unsent.reduce<readonly Leaf[]>(
+      (leaves, draft) => addBranch(leaves, draft, Infinity),
+      entry.accepted,
+    )
+  trees.set(entry, tree)
+  return tree
 }
 
 /** True for a draft that ends in an edit made on this device. */

@@ -59,12 +59,17 @@ export function appendStep(
 ): readonly Step[] {
   const last = steps.at(-1)
   if (!last) return [step]
-  if (step.replicated) return [{ ...step, from: steps[0]?.from ?? step.from }]
+  if (step.replicated) return [steps.reduceRight((into, each) => foldStep(each, into), step)]
   const cut = retention.separates(last.body, step.body)
   const line = [...steps.slice(0, -1), cut ? { ...last, cut } : last, step]
   if (line.length <= MAX_STEPS) return line
   const index = line.findIndex((each) => !each.cut && !each.sent && !each.replicated)
   const [folded, next] = [line[index], line[index + 1]]
-  if (folded && next) line.splice(index, 2, { ...next, from: folded.from })
+  if (folded && next) line.splice(index, 2, foldStep(folded, next))
   return line
+}
+
+/** Makes one step stand for the edits of another too. */
+export function foldStep(folded: Pick<Step, 'from' | 'to'>, into: Step): Step {
+  return { ...into, from: Math.min(folded.from, into.from), to: Math.max(folded.to, into.to) }
 }

@@ -29,6 +29,7 @@ export class WorkingSet {
   /** Grows when all documents are replaced at once. */
   epoch = 0
   readonly #stale = new Set<Reader>()
+  #gathering = false
 
   get(id: string): Shown | undefined {
     return this.docs.get(id)
@@ -83,6 +84,19 @@ export class WorkingSet {
     this.refresh()
   }
 
+  /** Gives each store one new state for all the changes that `work` makes. */
+  gather(work: () => void): void {
+    holdDeliveries(() => {
+      this.#gathering = true
+      try {
+        work()
+      } finally {
+        this.#gathering = false
+        this.refresh()
+      }
+    })
+  }
+
   /** Has a store refreshed when the current `apply` has changed all its documents. */
   markStale(reader: Reader): void {
     this.#stale.add(reader)
@@ -90,6 +104,7 @@ export class WorkingSet {
 
   /** Refreshes stores together, by default the stale ones, before any of their subscribers hears of it. */
   refresh(readers: Iterable<Reader> = this.#stale): void {
+    if (this.#gathering) return void [...readers].forEach((reader) => this.markStale(reader))
     holdDeliveries(() => {
       for (const reader of readers) {
         this.#stale.delete(reader)

@@ -32,7 +32,7 @@ export const DATABASE_TABLES = ['epochs', 'docs', 'log', 'grants', 'bodies', 'bl
 /** An open file. Each statement is compiled once. */
 export interface SqliteFile {
   statement<Row = unknown>(sql: string): Sqlite.Statement<unknown[], Row>
-  /** Runs `work`, and names the cause of a failure. */
+  /** Runs `work` on one snapshot, which takes the file's lock once for all its statements. */
   read<T>(work: () => T): Promise<T>
   /** Runs `work` as one transaction, which is on the disk when this resolves. */
   write<T>(work: () => T): Promise<T>
@@ -80,18 +80,18 @@ function prepareFile(connection: Sqlite.Database, directory: string): void {
 
 export async function openSqliteFile(directory: string): Promise<SqliteFile> {
   const Driver = await loadDriver()
-  const read = async <T>(work: () => T): Promise<T> => {
+  const attempt = async <T>(work: () => T): Promise<T> => {
     try {
       return work()
     } catch (cause) {
       throw explain(cause, directory)
     }
   }
-  const connection = await read(() => {
+  const connection = await attempt(() => {
     mkdirSync(directory, { recursive: true, mode: 0o700 })
     return new Driver(join(directory, FILE_NAME))
   })
-  await read(() => prepareFile(connection, directory)).catch((error: unknown) => {
+  await attempt(() => prepareFile(connection, directory)).catch((error: unknown) => {
     connection.close()
     throw error
   })
@@ -103,8 +103,8 @@ export async function openSqliteFile(directory: string): Promise<SqliteFile> {
       statements.set(sql, statement)
       return statement as Sqlite.Statement<unknown[], Row>
     },
-    read,
-    write: <T>(work: () => T) => read(() => transaction.immediate(work) as T),
+    read: <T>(work: () => T) => attempt(() => transaction.deferred(work) as T),
+    write: <T>(work: () => T) => attempt(() => transaction.immediate(work) as T),
     close: () => void connection.close(),
   }
 }

@@ -1,24 +1,60 @@
-import type { Leaf, StoredDoc } from './backend.js'
+import type { Digests, Leaf, StoredDoc } from './backend.js'
 
-type Mutable<T> = { -readonly [K in keyof T]: T[K] }
+/** Positions instead of names, and nothing for what is empty: a pull parses one for each document. */
+type Header = [
+  id: string,
+  seq: number,
+  channels: readonly string[],
+  leaves: LeafHeader[],
+  more?: Pick<StoredDoc, 'grants' | 'kept' | 'left'>,
+]
+
+/** `channels` is null when they are the document's. */
+type LeafHeader = [
+  start: number,
+  ids: readonly string[],
+  deleted: boolean,
+  channels: readonly string[] | null,
+  digests?: Digests | null,
+]
+
+const NOTHING_MORE = { grants: [], kept: [], left: [] } as const
 
 /**
- * A row is lines of JSON: the tree, each leaf's body, then the last live body if there is one.
+ * A row is lines of JSON: the header, each leaf's body, then the last live body if there is one.
  * JSON text holds no line break, so the bodies are cut out without being parsed.
  */
 export function encodeRow(doc: StoredDoc): string {
-  const leaves = doc.leaves.map((leaf) => ({ ...leaf, json: '' }))
-  const lines = [JSON.stringify({ ...doc, leaves, lastLive: undefined })]
-  for (const leaf of doc.leaves) lines.push(leaf.json)
+  const { id, seq, channels, grants, kept, left } = doc
+  const leaves = doc.leaves.map((leaf): LeafHeader => {
+    const own = leaf.channels === channels ? null : leaf.channels
+    return [leaf.start, leaf.ids, leaf.deleted, own, leaf.digests]
+  })
+  const header: Header = [id, seq, channels, leaves]
+  if (grants.length + kept.length + left.length > 0) header.push({ grants, kept, left })
+  const lines = [JSON.stringify(header), ...doc.leaves.map((leaf) => leaf.json)]
   if (doc.lastLive !== undefined) lines.push(doc.lastLive)
   return lines.join('\n')
 }
 
 export function decodeRow(content: string): StoredDoc {
-  const lines = content.split('\n')
-  const doc = JSON.parse(lines[0] ?? '') as Mutable<StoredDoc>
-  doc.leaves.forEach((leaf: Mutable<Leaf>, index) => (leaf.json = lines[index + 1] ?? ''))
-  const lastLive = lines[doc.leaves.length + 1]
-  if (lastLive !== undefined) doc.lastLive = lastLive
-  return doc
+  let offset = 0
+  const nextLine = (): string => {
+    const end = content.indexOf('\n', offset)
+    const line = content.slice(offset, end < 0 ? undefined : end)
+    offset += line.length + 1
+    return line
+  }
+  const [id, seq, channels, headers, more = NOTHING_MORE] = JSON.parse(nextLine()) as Header
+  const leaves: readonly Leaf[] = headers.map(([start, ids, deleted, own, digests]) => ({
+    start,
+    ids,
+    deleted,
+    json: nextLine(),
+    channels: own ?? channels,
+    digests: digests ?? undefined,
+  }))
+  const { grants, kept, left } = more
+  const lastLive = nextLine() || undefined
+  return { id, seq, channels, leaves: leaves as StoredDoc['leaves'], grants, kept, left, lastLive }
 }

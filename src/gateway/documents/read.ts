@@ -25,7 +25,8 @@ function bare(id: string, { start, ids }: Pick<Branch, 'start' | 'ids'>): Revisi
 }
 
 /** A live leaf that the user may not read is left out, and such a tombstone loses its fields. */
-export function visibleLeaves(doc: DocState, reads: ReadonlySet<string>): Revision[] {
+export function visibleLeaves(doc: DocState, reads: ReadonlySet<string>): readonly Revision[] {
+  if (doc.leaves.every((leaf) => sees(reads, leaf.channels))) return doc.leaves
   return doc.leaves.flatMap((leaf) => {
     if (sees(reads, leaf.channels)) return leaf
     return leaf.deleted ? bare(doc.id, leaf) : []

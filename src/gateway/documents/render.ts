@@ -34,12 +34,14 @@ function ancestry({ start, ids }: Revision): string {
   return `,"_revisions":{"start":${start},"ids":${JSON.stringify(ids)}}`
 }
 
+function wireDoc(leaf: Revision): string {
+  return leaf.start === 1 ? leaf.json : splice(leaf.json, ancestry(leaf))
+}
+
 /** The `WireLeaves` of the pull protocol. */
 export function wireLeaves(leaves: readonly Revision[]): string {
-  const texts = leaves.map((leaf) =>
-    leaf.start === 1 ? leaf.json : splice(leaf.json, ancestry(leaf)),
-  )
-  return texts.length === 1 ? texts.join() : `[${texts.join()}]`
+  const [first] = leaves
+  return first && leaves.length === 1 ? wireDoc(first) : `[${leaves.map(wireDoc).join()}]`
 }
 
 /** CouchDB lists open revisions in the order of their paths from the root. */

@@ -10,7 +10,8 @@ import type { Submission } from './incoming.js'
 import { visibleLeaves, type Revision } from './read.js'
 
 /** A refusal for a conflict comes with the leaves that the user may see. */
-export type Outcome = { readonly rev: string } | (Refusal & { readonly leaves?: Revision[] })
+export type Outcome =
+  { readonly rev: string } | (Refusal & { readonly leaves?: readonly Revision[] })
 
 /** What a batch has made of one document so far. */
 interface Staged {

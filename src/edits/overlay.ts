@@ -1,0 +1,129 @@
+import type { Doc } from '../model/document.js'
+import { bodyOf, leavesOf, shownLeaf, type Entry, type Leaf } from '../storage/entry.js'
+import type { Replica } from '../storage/replica.js'
+import type { Shown } from '../stores/ports.js'
+import type { Permission } from './permission.js'
+
+/** An edit that shows on the screen and is on its way to the disk. */
+export interface Write {
+  readonly leaf: Leaf
+  /** The body that it was made from. */
+  readonly base: Doc | undefined
+  /** It ends a losing branch, and so does not show. */
+  readonly hidden?: boolean
+  /** Its number among the device's edits, once it is saved. */
+  order?: number
+}
+
+/** Where the overlay shows documents. */
+export interface Screen {
+  load(all: Map<string, Shown>): void
+  apply(changes: Map<string, Shown | undefined>): void
+}
+
+/** Lays unsaved edits over the replica's feed. A write leaves only once the replica has answered. */
+export class Overlay {
+  /** The documents with edits that the server has not accepted. */
+  readonly pending = new Set<string>()
+  readonly #writes = new Map<string, Write[]>()
+  readonly #replica: Replica
+  readonly #permission: Permission
+  readonly #screen: Screen
+
+  constructor(replica: Replica, permission: Permission, screen: Screen) {
+    this.#replica = replica
+    this.#permission = permission
+    this.#screen = screen
+  }
+
+  /** Fills the screen, and keeps it filled until the returned function is called. */
+  start(): () => void {
+    const all = new Map<string, Shown>()
+    for (const entry of this.#replica.entries.values()) {
+      const shown = this.#show(entry.id, entry)
+      if (shown) all.set(entry.id, shown)
+    }
+    const stop = this.#replica.subscribe(({ entries }) => {
+      const changes = new Map<string, Shown | undefined>()
+      for (const { id, after } of entries) {
+        if (!this.#writes.has(id)) changes.set(id, this.#show(id, after))
+      }
+      if (changes.size) this.#screen.apply(changes)
+    })
+    this.#screen.load(all)
+    return stop
+  }
+
+  /** The newest state of a document, which may be a tombstone. */
+  current(id: string): Doc | undefined {
+    return this.#newest(id, this.#replica.entries.get(id))
+  }
+
+  revision(id: string, rev: string): Doc | undefined {
+    const write = this.#writes.get(id)?.find(({ leaf }) => leaf.body._rev === rev)
+    return write?.leaf.body ?? bodyOf(this.#replica.entries.get(id), rev)
+  }
+
+  /** The body that an unsaved delete took away. */
+  deleted(id: string): Doc | undefined {
+    return this.#writes.get(id)?.findLast(({ hidden }) => !hidden)?.base
+  }
+
+  /** The live leaves other than the one that shows. */
+  rivals(id: string): Doc[] {
+    const entry = this.#replica.entries.get(id)
+    if (!entry) return []
+    const taken = [shownLeaf(entry)?.body, ...(this.#writes.get(id) ?? []).map(({ base }) => base)]
+    return leavesOf(entry).flatMap(({ body }) =>
+      body._deleted || taken.includes(body) ? [] : body,
+    )
+  }
+
+  add(write: Write): void {
+    const { body } = write.leaf
+    const writes = this.#writes.get(body._id)
+    if (writes) writes.push(write)
+    else this.#writes.set(body._id, [write])
+    if (!write.hidden) this.#permission.track(body._id, body)
+  }
+
+  /** Takes away writes that were saved or that failed, and shows the result. */
+  remove(writes: readonly Write[]): void {
+    for (const write of writes) {
+      const id = write.leaf.body._id
+      const others = this.#writes.get(id) ?? []
+      others.splice(others.indexOf(write), 1)
+      if (others.length === 0) this.#writes.delete(id)
+    }
+    this.publish(writes)
+  }
+
+  /** Shows the documents of these writes, in one emission. */
+  publish(writes: readonly Write[]): void {
+    const changes = new Map<string, Shown | undefined>()
+    for (const { leaf } of writes) {
+      const id = leaf.body._id
+      changes.set(id, this.#show(id, this.#replica.entries.get(id)))
+    }
+    if (changes.size) this.#screen.apply(changes)
+  }
+
+  #newest(id: string, entry: Entry | undefined): Doc | undefined {
+    const write = this.#writes.get(id)?.findLast(({ hidden }) => !hidden)
+    return (write?.leaf ?? (entry && shownLeaf(entry)))?.body
+  }
+
+  #show(id: string, entry: Entry | undefined): Shown | undefined {
+    const doc = this.#newest(id, entry)
+    const pending = Boolean(entry?.unsent.length) || this.#writes.has(id)
+    if (pending) this.pending.add(id)
+    else this.pending.delete(id)
+    this.#permission.track(id, pending || entry?.doubt ? doc : undefined)
+    return doc && { doc, pending, conflicted: entry !== undefined && isConflicted(entry) }
+  }
+}
+
+function isConflicted(entry: Entry): boolean {
+  if (entry.question) return true
+  return entry.accepted[1]?.deleted === false && leavesOf(entry)[1]?.deleted === false
+}

@@ -1,0 +1,138 @@
+import type { Login } from '../couch/address.js'
+import { createUser, endSession, readSession, setPassword, startSession } from '../couch/session.js'
+import { listRejections } from '../edits/rejections.js'
+import { PouchlineError } from '../model/errors.js'
+import type { Store } from '../stores/store.js'
+import { NOBODY, subjectOf, type Account, type Credentials } from './account.js'
+import { checkCredentials } from './remote.js'
+import { noRemoteError } from './sync-control.js'
+import type { Premises, Tenancy } from './tenancy.js'
+
+/** A signed-in user. */
+export interface SessionUser {
+  readonly name: string
+  readonly roles: readonly string[]
+}
+
+/** The state of `db.auth.session`. It is read from the device, so it is right offline too. */
+export interface SessionState {
+  readonly loading: boolean
+  /** `null` when nobody is signed in. */
+  readonly user: SessionUser | null
+}
+
+export interface SignOutOptions {
+  /** Also deletes the user's documents from this device. It refuses while work is unsent. */
+  readonly wipe?: boolean
+  /** Wipes even unsent edits, open conflicts and rejections. */
+  readonly force?: boolean
+}
+
+/** `db.auth`: who is signed in. Each user's documents are kept apart on the device. */
+export interface Auth {
+  readonly session: Store<SessionState>
+  /** Creates an account, and signs in to it. */
+  signUp(login: Login): Promise<SessionUser>
+  /** Shows this user's documents, and gives them the edits made while nobody was signed in. */
+  signIn(credentials: Credentials): Promise<SessionUser>
+  /** Works offline too. Unsent edits wait for the user's return. */
+  signOut(options?: SignOutOptions): Promise<void>
+  /** Changes the password, which ends the user's sessions on other devices. */
+  changePassword(change: { readonly password: string }): Promise<void>
+}
+
+/** Signing out is local, so it waits no longer than this for the server to end the session. */
+const SIGN_OUT_MS = 3000
+
+export function sessionState(account: Account | undefined): SessionState {
+  const { name, roles } = account?.session ?? NOBODY
+  return { loading: false, user: name === null ? null : { name, roles } }
+}
+
+export function createAuth(
+  premises: Premises,
+  tenancy: Tenancy,
+  session: Store<SessionState>,
+): Auth {
+  const { replicas, queue, sync } = premises
+  let last: Promise<unknown> = Promise.resolve()
+  /** Calls run one after another, so that the last one made decides who is signed in. */
+  const inTurn = <R>(work: (account: Account) => Promise<R>): Promise<R> => {
+    const done = last.then(async () => {
+      if (!premises.account) throw noRemoteError()
+      await tenancy.ready().catch(() => replicas.root)
+      return work(premises.account)
+    })
+    last = done.catch(() => undefined)
+    return done
+  }
+
+  const signIn = async (account: Account, credentials: Credentials): Promise<SessionUser> => {
+    const { http, server } = account
+    const token = 'token' in credentials ? await account.askForToken(credentials) : ''
+    const record =
+      'token' in credentials
+        ? {
+            ...(await readSession(http.with({ authorization: `Bearer ${token}` }), server)),
+            subject: subjectOf(token),
+          }
+        : await startSession(http.with({ cookies: true }), server, credentials)
+    const { name, roles } = record
+    if (name === null) throw new PouchlineError('unauthorized', 'The server ignored the token.')
+    await account.store(record, credentials)
+    await tenancy.ready()
+    sync.restart()
+    return { name, roles }
+  }
+
+  const refuseToLoseWork = async (): Promise<void> => {
+    const { replica, overlay } = await tenancy.ready()
+    await queue.saved()
+    await replica.refresh()
+    const count = overlay.pending.size + listRejections(replica.notes).length
+    if (count === 0) return
+    const message = `${count} unsent or rejected edits would be lost. Sync or discard them first, or pass force: true.`
+    throw new PouchlineError('unsent_edits', message)
+  }
+
+  return {
+    session,
+
+    signUp: (login) =>
+      inTurn(async (account) => {
+        await createUser(account.http, account.server, login)
+        return signIn(account, login)
+      }),
+
+    signIn: (credentials) =>
+      inTurn((account) => {
+        checkCredentials(credentials)
+        return signIn(account, credentials)
+      }),
+
+    signOut: ({ wipe = false, force = false } = {}) =>
+      inTurn(async (account) => {
+        const { name, subject } = account.session
+        if (name === null) return
+        if (wipe && !force) await refuseToLoseWork()
+        const http =
+          subject === undefined ? await account.client().catch(() => undefined) : undefined
+        await account.store({ ...NOBODY, signedOut: true })
+        await tenancy.ready()
+        if (wipe) await replicas.wipe(name)
+        // A cookie goes along only where there is no other proof, and must be cleared too.
+        const bearer = http?.options.authorization?.startsWith('Bearer ')
+        const client = bearer ? http : http?.with({ authorization: undefined })
+        if (client) await endSession(client, account.server, SIGN_OUT_MS).catch(() => undefined)
+      }),
+
+    changePassword: (change) =>
+      inTurn(async (account) => {
+        const username = account.session.name
+        if (username === null) throw new PouchlineError('unauthorized', 'Sign in first.')
+        const login = { username, password: change?.password }
+        await setPassword(await account.client(), account.server, login)
+        await signIn(account, login)
+      }),
+  }
+}

@@ -1,0 +1,151 @@
+import { encodeId, queryString } from '../couch/address.js'
+import { isDesignId } from '../model/document.js'
+import { canonicalJson, isObject } from '../model/json.js'
+import type { AuditRequest, PullPage, SyncFilter } from '../model/pull-protocol.js'
+import { compileSelector } from '../query/selector.js'
+import type { Entry } from '../storage/entry.js'
+import type { Replica } from '../storage/replica.js'
+import { changesRequest, isChangesAnswer, leavesOfRows } from './couch-changes.js'
+import type { ChangeRow, ChangesAnswer } from './couch-changes.js'
+import { pushToCouch } from './couch-push.js'
+import { bufferingLimit, fetchRevision, ifAvailable, PAGE_SIZE } from './transport.js'
+import { SILENT_HEARTBEATS, type Endpoint, type Transport } from './transport.js'
+
+/** A position in CouchDB's feed, with what it takes to tell whether it still applies. */
+interface Cursor {
+  readonly server: string
+  readonly filter: string
+  readonly seq?: string | number
+  /** The newest changes seen. A server that lacks one of them has lost history. */
+  readonly witnesses: AuditRequest['docs']
+}
+
+/** Enough to sample each shard of a cluster. */
+const WITNESSES = 16
+
+/** Who the plain server is, and who it takes the user for. */
+export interface CouchPeer {
+  readonly server: string
+  readonly signedIn: boolean
+}
+
+/** Speaks the plain CouchDB protocol. One transport serves one connection. */
+export function couchTransport(endpoint: Endpoint, replica: Replica, peer: CouchPeer): Transport {
+  const { http, url, heartbeat } = endpoint
+  const timeout = heartbeat * SILENT_HEARTBEATS
+  const start: Cursor = {
+    server: peer.server,
+    filter: canonicalJson(endpoint.filter),
+    witnesses: [],
+  }
+  let streams = false
+
+  const missingOf = async (docs: AuditRequest['docs'], signal: AbortSignal): Promise<string[]> => {
+    const request = { body: Object.fromEntries(docs), signal }
+    return docs.length
+      ? Object.keys(await http.json<object>(`${url}/_revs_diff`, request, isObject))
+      : []
+  }
+
+  /** Checked on each catch-up, since a server can be restored between any two requests. */
+  const resume = async (
+    text: string | undefined,
+    signal: AbortSignal,
+  ): Promise<[Cursor, Pick<PullPage, 'reset' | 'recheck'>]> => {
+    if (text === undefined) return [start, {}]
+    const cursor = text.startsWith('{') ? (JSON.parse(text) as Cursor) : undefined
+    if (cursor?.server !== start.server || (await missingOf(cursor.witnesses, signal)).length) {
+      return [start, { reset: true, recheck: true }]
+    }
+    return cursor.filter === start.filter ? [cursor, {}] : [start, { recheck: true }]
+  }
+
+  const advance = (cursor: Cursor, seq: Cursor['seq'], rows: readonly ChangeRow[]): Cursor => {
+    const seen = rows
+      .slice(-WITNESSES)
+      .map(({ id, changes }) => [id, changes.map(({ rev }) => rev)] as const)
+    const witnesses = [...new Map([...cursor.witnesses, ...seen])].slice(-WITNESSES)
+    return { ...cursor, seq, witnesses }
+  }
+
+  const pageOf = async (
+    rows: readonly ChangeRow[],
+    cursor: Cursor,
+    signal: AbortSignal,
+  ): Promise<PullPage> => {
+    const docs = await leavesOfRows(endpoint, rows, replica, signal)
+    return { docs, evict: [], cursor: JSON.stringify(cursor), pending: 0 }
+  }
+
+  return {
+    isGateway: false,
+
+    async page(text, wait, signal) {
+      const [from, news] = await resume(text, signal)
+      const poll = wait && !news.recheck ? { feed: 'longpoll', timeout: heartbeat } : undefined
+      const params = { since: from.seq, limit: PAGE_SIZE, ...poll }
+      const { address, body } = changesRequest(endpoint, params)
+      const request = { body, signal, ...(poll && { timeout }) }
+      const answer = await http.json(address, request, isChangesAnswer)
+      const { results } = answer
+      let cursor = advance(from, answer.last_seq, results)
+      if (start.filter !== '{}' && answer.last_seq !== from.seq) {
+        // The position passed changes that the filter hid, so their newest is a witness too.
+        const newest = `${url}/_changes?descending=true&limit=1`
+        const last = await http.json<ChangesAnswer>(newest, { signal }, isChangesAnswer)
+        cursor = advance(cursor, cursor.seq, last.results)
+      }
+      const pending = results.length < PAGE_SIZE ? 0 : Math.max(1, answer.pending ?? PAGE_SIZE)
+      return { ...(await pageOf(results, cursor, signal)), pending, ...news }
+    },
+
+    async *follow(text, signal) {
+      if (!streams) {
+        // CouchDB sends nothing on an idle feed until the first heartbeat, so ask for a quick one.
+        const probe = `${url}/_changes?feed=continuous&since=now&heartbeat=50`
+        const lines = http.lines(probe, { signal, firstByte: bufferingLimit(heartbeat) })
+        streams = !(await lines.next()).done
+        await lines.return(undefined)
+        if (!streams) return
+      }
+      yield undefined
+      let cursor = JSON.parse(text) as Cursor
+      const params = { feed: 'continuous', since: cursor.seq, heartbeat }
+      const { address, body } = changesRequest(endpoint, params)
+      for await (const lines of http.lines(address, { body, signal, timeout })) {
+        const rows = (lines as ChangeRow[]).filter((row) => Array.isArray(row.changes))
+        if (rows.length === 0) continue
+        cursor = advance(cursor, rows.at(-1)?.seq, rows)
+        yield await pageOf(rows, cursor, signal)
+      }
+    },
+
+    async audit({ docs }, signal) {
+      const missing = new Set(await missingOf(docs, signal))
+      const keeps = localFilter(endpoint.filter)
+      const outside = docs.filter(([id]) => !missing.has(id) && !keeps(replica.entries.get(id)))
+      return { missing: [...missing], evict: outside.map(([id]) => ({ id, reason: 'filtered' })) }
+    },
+
+    push: (items, signal) => pushToCouch(endpoint, items, peer.signedIn, signal),
+
+    revision: (id, rev, signal) => fetchRevision(endpoint, [id, rev], signal),
+
+    attachment({ _id, _rev }, name, signal) {
+      const path = `${encodeId(_id)}/${encodeURIComponent(name)}${queryString({ rev: _rev })}`
+      return ifAvailable(http.blob(`${url}/${path}`, { signal }))
+    },
+  }
+}
+
+/** CouchDB never says what left a filter, so the device judges the server's versions that it holds. */
+function localFilter({ selector, docIds }: SyncFilter): (entry: Entry | undefined) => boolean {
+  const ids = docIds && new Set(docIds)
+  const matches = selector && compileSelector(selector)
+  return (entry) => {
+    const body = entry?.accepted[0]?.body
+    if (!body) return true
+    if (ids) return ids.has(body._id)
+    return !matches || body._deleted === true || isDesignId(body._id) || matches(body)
+  }
+}

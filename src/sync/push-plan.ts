@@ -1,0 +1,111 @@
+import { sortDrafts } from '../conflicts/pairing.js'
+import type { Doc } from '../model/document.js'
+import { cutAt } from '../model/revision-tree.js'
+import type { BranchMerge } from '../conflicts/branch-merge.js'
+import type { Draft, Entry, Leaf, Step } from '../storage/entry.js'
+
+/** What one document contributes to a push. */
+export interface Parcel {
+  readonly id: string
+  readonly kind: 'edit' | 'repair' | 'merge'
+  /** The edit first, then the tombstones that close other branches with it. */
+  readonly leaves: readonly Leaf[]
+  /** The server's body that it follows, whose attachments need not travel again. */
+  readonly base: Doc | undefined
+  /** It may start a branch on the server. */
+  readonly branch: boolean
+  /** The number of its first edit. */
+  readonly order: number
+  /** No edit numbered past this may travel with it, since a change of access comes between. */
+  readonly horizon: number
+  readonly merge?: BranchMerge
+}
+
+/** The last step that can travel as one body with those before it. */
+function lastStep({ steps }: Draft): number {
+  const sent = steps.findIndex((step) => step.sent)
+  const stop =
+    sent >= 0 ? sent : steps.findIndex((step) => step.cut ?? step.alone ?? step.replicated)
+  return stop >= 0 ? stop : steps.length - 1
+}
+
+function leafAt(draft: Draft, index: number): Leaf {
+  const { body } = draft.steps[index] as Step
+  return { ...cutAt(draft, body._rev), deleted: body._deleted === true, body }
+}
+
+/** The next revision of a document to send, unless all its drafts wait for a merge. */
+export function editParcel(entry: Entry): Parcel | undefined {
+  const { current, behind } = sortDrafts(entry)
+  const edits = current.filter((draft) => !draft.closes)
+  // Branches are closed with the last of the edits that made them needless, and never before.
+  const draft = edits[0] ?? (behind.length ? undefined : current[0])
+  if (!draft) return undefined
+  const index = lastStep(draft)
+  const [step, next] = [draft.steps[index] as Step, draft.steps[index + 1]]
+  const last = !next && edits.length <= 1 && behind.length === 0
+  const closers = last ? current.filter((each) => each !== draft && each.closes) : []
+  return {
+    id: entry.id,
+    kind: 'edit',
+    leaves: [leafAt(draft, index), ...closers.map((each) => leafAt(each, each.steps.length - 1))],
+    base: entry.accepted.length ? draft.base : undefined,
+    branch: step.replicated === true,
+    order: draft.steps[0]?.from ?? 0,
+    horizon: step.cut && next ? next.from : Infinity,
+  }
+}
+
+/** All of a document's accepted leaves, for a server that has lost some. */
+export function repairParcel({ id, accepted: leaves }: Entry, grants: boolean): Parcel {
+  const order = grants ? -2 : -1
+  return { id, kind: 'repair', leaves, base: undefined, branch: true, order, horizon: Infinity }
+}
+
+export function mergeParcel(merge: BranchMerge): Parcel {
+  const { body } = merge.mine
+  const leaves = [merge.merged, merge.closer]
+  const place = { order: 0, horizon: Infinity }
+  return { id: body._id, kind: 'merge', leaves, base: body, branch: false, merge, ...place }
+}
+
+/** How much one request may hold. */
+export interface BatchLimits {
+  readonly items: number
+  readonly bytes: number
+}
+
+/** About how many bytes a parcel takes in a request. */
+export function sizeOf({ leaves, base }: Parcel): number {
+  let bytes = 0
+  for (const { body, ids } of leaves) {
+    bytes += JSON.stringify(body).length + ids.length * 35
+    for (const [name, stub] of Object.entries(body._attachments ?? {})) {
+      if (base?._attachments?.[name]?.digest !== stub.digest) bytes += (stub.length * 4) / 3
+    }
+  }
+  return bytes
+}
+
+/**
+ * The oldest parcels that fit in one request. One that takes access from the user waits until
+ * all before it are answered, since some of those may have to be sent again.
+ */
+export function planBatch(
+  parcels: readonly Parcel[],
+  limits: BatchLimits,
+  revokes: (parcel: Parcel) => boolean,
+): Parcel[] {
+  const batch: Parcel[] = []
+  let [bytes, horizon, plain] = [0, Infinity, false]
+  for (const parcel of parcels.toSorted((a, b) => a.order - b.order)) {
+    bytes += sizeOf(parcel)
+    const revoking = revokes(parcel)
+    const full = batch.length >= limits.items || bytes > limits.bytes
+    if (batch.length && (full || parcel.order > horizon || (revoking && plain))) break
+    batch.push(parcel)
+    plain ||= !revoking
+    horizon = Math.min(horizon, parcel.horizon)
+  }
+  return batch
+}

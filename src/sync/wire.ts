@@ -1,0 +1,48 @@
+import { badResponse } from '../couch/http.js'
+import type { Doc } from '../model/document.js'
+import type { WireDoc, WireLeaves } from '../model/pull-protocol.js'
+import { ancestryOf, cutAt, isRev, revOf, type Ancestry } from '../model/revision-tree.js'
+import { blobToBase64 } from '../storage/base64.js'
+import type { Leaf } from '../storage/entry.js'
+
+/** A body with its ancestry, taken from a path that leads through it. */
+export function toWire(path: Ancestry, body: Doc): WireDoc {
+  const { start, ids } = cutAt(path, body._rev)
+  return start === 1 ? body : { ...body, _revisions: { start, ids } }
+}
+
+/** Reads one document's leaves from the server. Throws on what is not a revision. */
+export function fromWire(wire: WireLeaves): Leaf[] {
+  return (Array.isArray(wire) ? (wire as WireDoc[]) : [wire as WireDoc]).map(toLeaf)
+}
+
+function toLeaf(doc: WireDoc): Leaf {
+  if (typeof doc?._id !== 'string' || !isRev(doc._rev)) throw notARevision()
+  const deleted = doc._deleted === true
+  if (!doc._revisions) {
+    const { start, ids } = ancestryOf(doc._rev)
+    return { start, ids, deleted, body: doc }
+  }
+  const { _revisions: path, ...body } = doc
+  if (!Array.isArray(path.ids) || revOf(path) !== doc._rev) throw notARevision()
+  return { start: path.start, ids: path.ids, deleted, body }
+}
+
+function notARevision(): Error {
+  return badResponse('The pull', 'a document that has no valid id or revision')
+}
+
+/** Puts bytes in place of the stubs for which `bytesOf` gives some. */
+export async function withBytes(
+  doc: WireDoc,
+  bytesOf: (name: string, digest: string) => Promise<Blob | undefined>,
+): Promise<WireDoc> {
+  const attachments: [string, unknown][] = []
+  for (const [name, stub] of Object.entries(doc._attachments ?? {})) {
+    const blob = await bytesOf(name, stub.digest)
+    const data = blob && (await blobToBase64(blob))
+    const { content_type, digest, revpos } = stub
+    attachments.push([name, data === undefined ? stub : { content_type, digest, revpos, data }])
+  }
+  return { ...doc, _attachments: Object.fromEntries(attachments) as Doc['_attachments'] }
+}
