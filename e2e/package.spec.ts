@@ -58,6 +58,13 @@ test('two devices sync through the installed gateway, and the process then ends'
   expect(await run('node', ['sync.js'])).toBe('It arrived')
 })
 
+test("the README's example prints what it says", async () => {
+  const readme = await readFile(join(root, 'README.md'), 'utf8')
+  const [, example] = /```js\n(.*?)```/s.exec(readme)
+  await writeFile(join(app, 'readme.js'), example)
+  expect(await run('node', ['readme.js'])).toBe('Bo sees: Picnic\nBo sees: Picnic at noon')
+})
+
 test('the installed command serves, and stops on Ctrl-C', async ({ request }) => {
   const args = ['node_modules/.bin/pouchline', 'serve', '--port', '0', '--data', 'served']
   const server = startServer(args, { cwd: app })
@@ -71,7 +78,10 @@ test('the installed command serves, and stops on Ctrl-C', async ({ request }) =>
 test('an app type-checks against the declarations', async () => {
   const tsc = join(root, 'node_modules/typescript/bin/tsc')
   const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'esnext']
-  expect(await run('node', [tsc, ...flags, 'page.ts'])).toBe('')
+  expect(await run('node', [tsc, ...flags, '--skipLibCheck', 'page.ts'])).toBe('')
+  // PouchDB's own declarations have an error, which must not hide one in ours.
+  const report = await run('node', [tsc, ...flags, 'page.ts']).catch((error) => error.message)
+  expect(report).not.toMatch(/node_modules\/pouchline\/.*error/)
 })
 
 test('a Vite build with no configuration runs, and keeps its data across a reload', async ({

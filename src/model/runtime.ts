@@ -8,24 +8,6 @@ export interface Runtime {
   delay(ms: number, task: () => void): () => void
 }
 
-const pool = new Uint32Array(1024)
-let used = pool.length
-
-export const systemRuntime: Runtime = {
-  now: () => Date.now(),
-  random() {
-    if (used === pool.length) {
-      crypto.getRandomValues(pool)
-      used = 0
-    }
-    return (pool[used++] ?? 0) / 2 ** 32
-  },
-  delay(ms, task) {
-    const timer = setTimeout(task, ms)
-    return () => clearTimeout(timer)
-  },
-}
-
 const HEX = Array.from('0123456789abcdef', (digit) => digit.charCodeAt(0))
 
 /** Random hexadecimal digits, in a multiple of eight. */
