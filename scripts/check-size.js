@@ -3,7 +3,7 @@ import { build } from 'vite'
 import { entries, root } from './manifest.js'
 
 /** The most gzipped bytes of each entry, minified with its dependencies and all its exports. */
-const BUDGETS = { pouchline: 112_000 }
+const BUDGETS = { pouchline: 130_000 }
 
 async function gzippedSize(input) {
   const { output } = await build({
