@@ -125,7 +125,13 @@ export interface Records {
   get(space: string, key: string): Promise<string | undefined>
   put(space: string, key: string, value: string, expiresAt?: number): Promise<void>
   /** Writes only if the record still is `expected`. */
-  swap(space: string, key: string, expected: string | undefined, value: string): Promise<boolean>
+  swap(
+    space: string,
+    key: string,
+    expected: string | undefined,
+    value: string,
+    expiresAt?: number,
+  ): Promise<boolean>
   delete(space: string, key: string): Promise<void>
   list(space: string): Promise<[key: string, value: string][]>
   /** Deletes every space whose name starts with `prefix`. */

@@ -39,9 +39,9 @@ function memoryRecords(spaces: MemoryState['spaces']): Records {
   return {
     get: async (space, key) => get(space, key),
     put: async (space, key, value, expiresAt) => put(space, key, value, expiresAt),
-    async swap(space, key, expected, value) {
+    async swap(space, key, expected, value, expiresAt) {
       if (get(space, key) !== expected) return false
-      put(space, key, value)
+      put(space, key, value, expiresAt)
       return true
     },
     delete: async (space, key) => void spaces.get(space)?.delete(key),

@@ -38,10 +38,10 @@ function sqliteRecords({ statement, read, write }: SqliteFile): Records {
     get: (space, key) => read(() => select.get(space, key)),
     put: (space, key, value, expiresAt) =>
       write(() => void insert.run(space, key, value, expiresAt ?? null)),
-    swap: (space, key, expected, value) =>
+    swap: (space, key, expected, value, expiresAt) =>
       write(() => {
         if (select.get(space, key) !== expected) return false
-        insert.run(space, key, value, null)
+        insert.run(space, key, value, expiresAt ?? null)
         return true
       }),
     delete: (space, key) => write(() => void remove.run(space, key)),
