@@ -1,0 +1,147 @@
+import { basicAuthorization, encodeId, type Login } from '../couch/address.js'
+import { Http, type Fetch } from '../couch/http.js'
+import { systemRuntime } from '../couch/system-runtime.js'
+import { memoryBackend, createCore, type MemoryBackend } from '../gateway/core.js'
+import type { GatewayConfig } from '../gateway/options.js'
+import { quiet } from '../model/deferred.js'
+import type { AnyDoc, Doc } from '../model/document.js'
+import { PouchlineError } from '../model/errors.js'
+import type { Rules } from '../rules/rules.js'
+import { openDevice, type DeviceOptions, type TestDevice } from './test-device.js'
+
+/** The options of `createTestServer`: those of the gateway, with short ways for one database. */
+export interface TestServerOptions<T = AnyDoc> extends GatewayConfig {
+  /** The rules of the database `test`. Leave it out when you give `databases`. */
+  readonly rules?: Rules<T>
+  /** The data to start from, such as a `backup()`. */
+  readonly backend?: MemoryBackend
+}
+
+/** The gateway's own code over memory, with no port and no native module. */
+export interface TestServer<T = AnyDoc> {
+  /** The URL of the first database. No request leaves the process. */
+  readonly url: string
+  /** Answers a request as the gateway would over HTTP. */
+  readonly fetch: Fetch
+  /** Opens a database as this user, whose account it makes; `null` is signed out. */
+  device(user: string | null, options?: DeviceOptions<T>): TestDevice<T>
+  /** Makes an account, or changes its roles, and gives what signs in to it. */
+  user(name: string, options?: { readonly roles?: readonly string[] }): Promise<Login>
+  /** Makes a request as an admin. The path starts at the server's root. */
+  admin<R = AnyDoc>(method: string, path: string, body?: unknown): Promise<R>
+  /** The live documents of the first database, in order of id. */
+  docs(): Promise<Doc<T>[]>
+  /** Resolves when the devices that can sync have sent their edits and hold each other's. */
+  settled(): Promise<void>
+  /** A copy of all that the server stores now. */
+  backup(): MemoryBackend
+  /** Ends every connection and starts again, with any options changed. */
+  restart(options?: TestServerOptions<T>): Promise<void>
+  /** Closes the devices and the server. */
+  close(): Promise<void>
+}
+
+const ORIGIN = 'http://pouchline.test'
+const ADMIN = 'test-admin'
+
+function loginOf(username: string): Login {
+  return { username, password: `the password of ${username}` }
+}
+
+function configure<T>(options: TestServerOptions<T>): GatewayConfig & { backend: MemoryBackend } {
+  const { rules, auth, backend = memoryBackend(), ...config } = options
+  const admins = { [ADMIN]: loginOf(ADMIN).password, ...auth?.admins }
+  return {
+    databases: { test: { rules: rules as Rules<unknown> | undefined } },
+    ...config,
+    auth: { signUp: true, hashIterations: 1, ...auth, admins },
+    backend,
+  }
+}
+
+/** Starts a server for an app's tests. It also runs in a page. */
+export async function createTestServer<T = AnyDoc>(
+  options: TestServerOptions<T> = {},
+): Promise<TestServer<T>> {
+  let config = configure(options)
+  let running = createCore(config)
+  await running
+  const devices = new Set<TestDevice<T>>()
+  const accounts = new Map<string, Promise<unknown>>()
+  const [first = ''] = Object.keys(config.databases ?? {})
+
+  const fetch: Fetch = async (url, init) => (await running).fetch(new Request(url, init))
+  const authorization = basicAuthorization(loginOf(ADMIN))
+  const http = new Http({ fetch, authorization, runtime: systemRuntime, timeout: 60_000 })
+  const admin: TestServer['admin'] = (method, path, body) =>
+    http.json(ORIGIN + path, { method, body })
+
+  async function saveAccount(name: string, roles: readonly string[] | undefined): Promise<void> {
+    const path = `/_users/${encodeId(`org.couchdb.user:${name}`)}`
+    const stored = await admin('GET', path).catch((error: unknown) => {
+      if (!(error instanceof PouchlineError) || error.code !== 'not_found') throw error
+    })
+    if (stored && !roles) return
+    const account = stored ?? { name, password: loginOf(name).password, type: 'user' }
+    await admin('PUT', path, { ...account, roles: roles ?? [] })
+  }
+
+  const user: TestServer['user'] = async (name, { roles } = {}) => {
+    const saving = Promise.allSettled([accounts.get(name)]).then(() => saveAccount(name, roles))
+    accounts.set(name, saving)
+    await saving
+    return loginOf(name)
+  }
+
+  return {
+    url: `${ORIGIN}/${encodeURIComponent(first)}`,
+    fetch,
+    user,
+    admin,
+
+    device(name, { database = first, ...given } = {}) {
+      const account = name === null ? undefined : quiet(user(name))
+      const remote = {
+        url: `${ORIGIN}/${encodeURIComponent(database)}`,
+        auth: name === null ? undefined : loginOf(name),
+        fetch: async (url: string, init: RequestInit) => (await account, fetch(url, init)),
+      }
+      const rules = config.databases?.[database]?.rules as Rules<T> | undefined
+      return openDevice({ name: database, rules, ...given }, remote, devices)
+    },
+
+    async docs() {
+      const path = `/${encodeURIComponent(first)}/_all_docs?include_docs=true`
+      const { rows } = await admin<{ rows: { doc: Doc<T> }[] }>('GET', path)
+      return rows.map((row) => row.doc)
+    },
+
+    async settled() {
+      const newest = (): Promise<string> =>
+        Promise.all(
+          Object.keys(config.databases ?? {}).map(
+            async (name) => (await admin('GET', `/${encodeURIComponent(name)}`)).update_seq,
+          ),
+        ).then(String)
+      // What one device sends, such as a merge, may give another something to send.
+      for (let before = '', after = await newest(); before !== after;) {
+        for (const device of devices) if (device.reachable) await device.sync.settled()
+        ;[before, after] = [after, await newest()]
+      }
+    },
+
+    backup: () => config.backend.clone(),
+
+    async restart(changes = {}) {
+      options = { ...options, backend: config.backend, ...changes }
+      config = configure(options)
+      running = running.then((core) => core.close()).then(() => createCore(config))
+      await running
+    },
+
+    async close() {
+      await Promise.all([...devices].map((device) => device.close()))
+      await (await running).close()
+    },
+  }
+}
