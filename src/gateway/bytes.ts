@@ -24,6 +24,14 @@ export function joinBytes(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer>
   return whole
 }
 
+export async function collectBytes(
+  pieces: AsyncIterable<Uint8Array>,
+): Promise<Uint8Array<ArrayBuffer>> {
+  const parts: Uint8Array[] = []
+  for await (const piece of pieces) parts.push(piece)
+  return joinBytes(parts)
+}
+
 /** Gives `undefined` for text that is not base64. */
 export function readBase64(text: string): Uint8Array<ArrayBuffer> | undefined {
   try {

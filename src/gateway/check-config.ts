@@ -20,10 +20,27 @@ function eachEntry(check: (key: string, value: unknown, path: string) => void): 
   }
 }
 
+/** The length of what two names start and end with in common. */
+function likeness(a: string, b: string): number {
+  let [head, tail] = [0, 0]
+  const shorter = Math.min(a.length, b.length)
+  while (head < shorter && a[head] === b[head]) head++
+  while (head + tail < shorter && a.at(-1 - tail) === b.at(-1 - tail)) tail++
+  return head + tail
+}
+
+function advice(key: string, known: readonly string[]): string {
+  const near = known.find(
+    (name) =>
+      likeness(key.toLowerCase(), name.toLowerCase()) >= Math.max(key.length, name.length) - 2,
+  )
+  return near ? `It may be a misspelling of "${near}"` : `Use one of: ${known.join(', ')}`
+}
+
 function shape(checks: Record<string, Check>): Check {
   return eachEntry((key, value, path) => {
     const check = ownValue(checks, key) as Check | undefined
-    if (!check) refuse(path, `is unknown. Use one of: ${Object.keys(checks).join(', ')}`)
+    if (!check) refuse(path, `is unknown. ${advice(key, Object.keys(checks))}`)
     if (value !== undefined) check(value, path)
   })
 }
@@ -51,7 +68,7 @@ const database = shape({
   anonymous: is('"read" or "write"', (value) => value === 'read' || value === 'write'),
 })
 
-const config = shape({
+const SETTINGS: Record<string, Check> = {
   data: text,
   backend: is('a backend', isObject),
   databases: eachEntry((name, value, path) => {
@@ -83,9 +100,10 @@ const config = shape({
   onError: callable,
   now: callable,
   randomBytes: callable,
-})
+}
 
-/** Throws an error that names the first wrong or misspelt setting. */
-export function checkConfig(options: unknown): void {
-  config(options, '')
+/** Throws an error that names the first wrong or misspelt setting. `others` are the caller's to check. */
+export function checkConfig(options: unknown, others: readonly string[] = []): void {
+  const unchecked = others.map((name): [string, Check] => [name, () => undefined])
+  shape({ ...Object.fromEntries(unchecked), ...SETTINGS })(options, '')
 }

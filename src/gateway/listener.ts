@@ -5,6 +5,7 @@ import { ValidationError, messageOf } from '../model/errors.js'
 import type { GatewayCore } from './core.js'
 
 export const DEFAULT_PORT = 5984
+export const DEFAULT_HOST = '127.0.0.1'
 /** How long a stopping gateway waits for clients that neither finish nor leave. */
 const GRACE = 5000
 /** Longer than common proxies keep an idle connection, so they never reuse one that is closing. */
@@ -40,7 +41,7 @@ function stop(server: Server, sockets: ReadonlySet<Socket>): Promise<void> {
 /** Serves a core over Node's HTTP server. */
 export async function listen(
   core: GatewayCore,
-  { port = DEFAULT_PORT, host = '127.0.0.1' }: ListenOptions,
+  { port = DEFAULT_PORT, host = DEFAULT_HOST }: ListenOptions,
 ): Promise<Listener> {
   const onRequest = getRequestListener(
     (request, { incoming }) => core.fetch(request, { address: incoming.socket.remoteAddress }),

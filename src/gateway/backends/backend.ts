@@ -1,4 +1,4 @@
-import type { Branch } from '../../model/revision-tree.js'
+import type { Ancestry, Branch } from '../../model/revision-tree.js'
 import type { Grant } from '../../rules/channels.js'
 
 /** The channel that holds every document. Admins read it, and no document can grant it. */
@@ -33,6 +33,10 @@ export interface DocState {
   readonly kept: readonly KeptRevision[]
   /** The last live body of a deleted document. */
   readonly lastLive?: string
+  /** The paths of the leaves that were purged, so that no device takes them for lost. */
+  readonly purged?: readonly Ancestry[]
+  /** Every leaf was purged. The document is in no channel, and its one leaf is a placeholder. */
+  readonly gone?: true
 }
 
 /** A grant, with the sequence since which its document has given it without a break. */
@@ -48,6 +52,13 @@ export interface StoredDoc extends DocState {
   readonly left: readonly (readonly [channel: string, seq: number])[]
 }
 
+/** Attachment bytes that a store holds, and that no document names yet. */
+export interface Upload {
+  readonly handle: number
+  /** Deletes the bytes, unless a commit has taken them. */
+  discard(): Promise<void>
+}
+
 /** One document's part of a commit. Bodies and bytes that `next` does not name are dropped. */
 export interface DocWrite {
   readonly previous: StoredDoc | undefined
@@ -56,6 +67,8 @@ export interface DocWrite {
   readonly bodies: ReadonlyMap<string, string>
   /** New attachment bytes, by digest. */
   readonly blobs: ReadonlyMap<string, Uint8Array>
+  /** New attachment bytes that came through the store's `upload`, by digest. */
+  readonly uploads?: ReadonlyMap<string, Upload>
 }
 
 /** A read of the channel log. */
@@ -105,7 +118,20 @@ export interface DocumentStore {
   endOfEpoch(id: string): Promise<number | undefined>
   get(ids: readonly string[]): Promise<Map<string, StoredDoc>>
   keptBody(id: string, rev: string): Promise<string | undefined>
-  blob(id: string, digest: string): Promise<Uint8Array | undefined>
+  /** The bytes of an attachment from `start` to before `end`, in pieces that are read on demand. */
+  blob(
+    id: string,
+    digest: string,
+    start: number,
+    end: number,
+  ): Promise<AsyncIterable<Uint8Array> | undefined>
+  /** Stores bytes as they arrive. Without it, an attachment is held in memory until its commit. */
+  upload?(pieces: AsyncIterable<Uint8Array>): Promise<Upload>
+  /**
+   * One short step of dropping former bodies and freeing their room. Gives where the next step
+   * starts, or `undefined` after the last. No sequence changes.
+   */
+  compact(from?: string): Promise<string | undefined>
   /** Stores all durably, in order. Stores none, and gives false, if a `previous` is out of date. */
   commit(writes: readonly DocWrite[]): Promise<boolean>
   grantsTo(holders: readonly string[]): Promise<(DatedGrant & { readonly id: string })[]>

@@ -41,9 +41,14 @@ export function place({ previous, next }: DocWrite, seq: number): StoredDoc {
   }
 }
 
+export function stateOf(doc: DocState): LogEntry['state'] {
+  if (doc.gone) return LEFT
+  return doc.leaves[0].deleted ? DELETED : LIVE
+}
+
 export function entriesOf(doc: StoredDoc | undefined): LogEntry[] {
   if (!doc) return []
-  const state = doc.leaves[0].deleted ? DELETED : LIVE
+  const state = stateOf(doc)
   return [
     ...[EVERYTHING, ...doc.channels].map((channel): LogEntry => ({ channel, seq: doc.seq, state })),
     ...doc.left.map(([channel, seq]): LogEntry => ({ channel, seq, state: LEFT })),
@@ -72,6 +77,12 @@ export function droppedBy({ previous, next }: DocWrite): { revs: string[]; diges
     revs: previous.kept.map(({ rev }) => rev).filter((rev) => !kept.has(rev)),
     digests: [...digestsOf(previous).keys()].filter((digest) => !used.has(digest)),
   }
+}
+
+/** What compaction makes of a document. One in conflict keeps its bodies, as bases for the merge. */
+export function compacted(doc: StoredDoc): (DocWrite & { readonly next: StoredDoc }) | undefined {
+  if (doc.kept.length === 0 || doc.leaves[1]?.deleted === false) return undefined
+  return { previous: doc, next: { ...doc, kept: [] }, bodies: new Map(), blobs: new Map() }
 }
 
 export function touchedBy(writes: readonly DocWrite[]): Touched {

@@ -3,6 +3,7 @@ import type { DatedGrant, DocumentStore, DocWrite, IdRange, StoredDoc, Touched }
 import {
   DELETED,
   LIVE,
+  compacted,
   droppedBy,
   entriesOf,
   mergeChannels,
@@ -58,6 +59,17 @@ function inRange(id: string, { low, high }: IdRange): boolean {
   return [low, high].every((bound) => !bound || bound.inclusive || bound.id !== id)
 }
 
+function dropUnused(data: MemoryDatabase, write: DocWrite): void {
+  const { id } = write.next
+  const dropped = droppedBy(write)
+  for (const rev of dropped.revs) data.bodies.delete(keyOf(id, rev))
+  for (const digest of dropped.digests) data.blobs.delete(keyOf(id, digest))
+}
+
+async function* inOnePiece(bytes: Uint8Array): AsyncGenerator<Uint8Array, void> {
+  yield bytes
+}
+
 function store(data: MemoryDatabase, write: DocWrite): void {
   const doc = place(write, ++data.head)
   const { id } = doc
@@ -74,9 +86,7 @@ function store(data: MemoryDatabase, write: DocWrite): void {
   for (const { holder } of doc.grants) {
     data.grantors.set(holder, (data.grantors.get(holder) ?? new Set<string>()).add(id))
   }
-  const dropped = droppedBy(write)
-  for (const rev of dropped.revs) data.bodies.delete(keyOf(id, rev))
-  for (const digest of dropped.digests) data.blobs.delete(keyOf(id, digest))
+  dropUnused(data, write)
   for (const [rev, json] of write.bodies) data.bodies.set(keyOf(id, rev), json)
   for (const [digest, bytes] of write.blobs) data.blobs.set(keyOf(id, digest), bytes)
   data.docs.set(id, doc)
@@ -111,7 +121,17 @@ export function memoryStore(
       return new Map(ids.flatMap((id) => data.docs.get(id) ?? []).map((doc) => [doc.id, doc]))
     },
     keptBody: async (id, rev) => data.bodies.get(keyOf(id, rev)),
-    blob: async (id, digest) => data.blobs.get(keyOf(id, digest)),
+    async blob(id, digest, start, end) {
+      const bytes = data.blobs.get(keyOf(id, digest))
+      return bytes && inOnePiece(bytes.subarray(start, end))
+    },
+    async compact() {
+      for (const write of [...data.docs.values()].flatMap((doc) => compacted(doc) ?? [])) {
+        dropUnused(data, write)
+        data.docs.set(write.next.id, write.next)
+      }
+      return undefined
+    },
     async commit(writes) {
       const stale = ({ previous, next }: DocWrite): boolean =>
         data.docs.get(next.id)?.seq !== previous?.seq

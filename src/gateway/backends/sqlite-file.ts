@@ -7,6 +7,10 @@ import { PouchlineError, StorageError, messageOf } from '../../model/errors.js'
 export const FORMAT_VERSION = 1
 export const FILE_NAME = 'pouchline.sqlite'
 
+/** A write-ahead log that one large write made longer is cut back to this. */
+const WAL_BYTES = 64_000_000
+const PAGES_A_STEP = 2000
+
 const SCHEMA = `
   CREATE TABLE records (
     space TEXT, key TEXT, value TEXT NOT NULL, expires INTEGER, PRIMARY KEY (space, key));
@@ -23,7 +27,12 @@ const SCHEMA = `
     db INTEGER, holder TEXT, id TEXT, channel TEXT, since INTEGER,
     PRIMARY KEY (db, holder, id, channel)) WITHOUT ROWID;
   CREATE TABLE bodies (db INTEGER, id TEXT, rev TEXT, json TEXT, PRIMARY KEY (db, id, rev));
-  CREATE TABLE blobs (db INTEGER, id TEXT, digest TEXT, bytes BLOB, PRIMARY KEY (db, id, digest));
+  CREATE TABLE blobs (
+    blob INTEGER PRIMARY KEY AUTOINCREMENT, db INTEGER, id TEXT, digest TEXT,
+    begun INTEGER DEFAULT (unixepoch()), UNIQUE (db, id, digest));
+  CREATE TABLE pieces (blob INTEGER, start INTEGER, bytes BLOB, PRIMARY KEY (blob, start));
+  CREATE TRIGGER drop_pieces AFTER DELETE ON blobs
+    BEGIN DELETE FROM pieces WHERE blob = old.blob; END;
   PRAGMA user_version = ${FORMAT_VERSION};`
 
 /** The tables that hold rows of each database. */
@@ -36,10 +45,12 @@ export interface SqliteFile {
   read<T>(work: () => T): Promise<T>
   /** Runs `work` as one transaction, which is on the disk when this resolves. */
   write<T>(work: () => T): Promise<T>
+  /** Gives some free pages back to the file system. True when there are more. */
+  shrink(): Promise<boolean>
   close(): void
 }
 
-async function loadDriver(): Promise<typeof Sqlite> {
+export async function loadDriver(): Promise<typeof Sqlite> {
   try {
     const { default: Driver } = await import('better-sqlite3')
     // The native part loads with the first connection.
@@ -51,7 +62,7 @@ async function loadDriver(): Promise<typeof Sqlite> {
   }
 }
 
-function explain(cause: unknown, directory: string): unknown {
+export function explain(cause: unknown, directory: string): unknown {
   if (cause instanceof PouchlineError) return cause
   const code = cause instanceof Error && 'code' in cause ? String(cause.code) : ''
   if (code === 'SQLITE_FULL' || code === 'ENOSPC') {
@@ -72,7 +83,10 @@ function prepareFile(connection: Sqlite.Database, directory: string): void {
     const message = `The data in ${directory} has format ${version()}, and this gateway reads up to ${FORMAT_VERSION}. Update Pouchline.`
     throw new StorageError('storage_newer', message)
   }
+  if (version() === 0) connection.pragma('auto_vacuum = INCREMENTAL')
   connection.pragma('journal_mode = WAL')
+  connection.pragma('secure_delete = FAST')
+  connection.pragma(`journal_size_limit = ${WAL_BYTES}`)
   // In WAL mode anything less may lose acknowledged writes when the power fails.
   connection.pragma('synchronous = FULL')
   connection.transaction(() => version() === 0 && connection.exec(SCHEMA)).immediate()
@@ -105,6 +119,20 @@ export async function openSqliteFile(directory: string): Promise<SqliteFile> {
     },
     read: <T>(work: () => T) => attempt(() => transaction.deferred(work) as T),
     write: <T>(work: () => T) => attempt(() => transaction.immediate(work) as T),
+    shrink: () =>
+      attempt(() => {
+        connection.exec(`PRAGMA incremental_vacuum(${PAGES_A_STEP})`)
+        if (connection.pragma('freelist_count', { simple: true }) !== 0) return true
+        // Waiting for another process's reader, such as a backup, would stop every request.
+        const patience = Number(connection.pragma('busy_timeout', { simple: true }))
+        connection.pragma('busy_timeout = 0')
+        try {
+          connection.pragma('wal_checkpoint(TRUNCATE)')
+        } finally {
+          connection.pragma(`busy_timeout = ${patience}`)
+        }
+        return false
+      }),
     close: () => void connection.close(),
   }
 }

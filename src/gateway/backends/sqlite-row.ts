@@ -6,7 +6,7 @@ type Header = [
   seq: number,
   channels: readonly string[],
   leaves: LeafHeader[],
-  more?: Pick<StoredDoc, 'grants' | 'kept' | 'left'>,
+  more?: Pick<StoredDoc, 'grants' | 'kept' | 'left' | 'purged' | 'gone'>,
 ]
 
 /** `channels` is null when they are the document's. */
@@ -18,20 +18,22 @@ type LeafHeader = [
   digests?: Digests | null,
 ]
 
-const NOTHING_MORE = { grants: [], kept: [], left: [] } as const
+const NOTHING_MORE: NonNullable<Header[4]> = { grants: [], kept: [], left: [] }
 
 /**
  * A row is lines of JSON: the header, each leaf's body, then the last live body if there is one.
  * JSON text holds no line break, so the bodies are cut out without being parsed.
  */
 export function encodeRow(doc: StoredDoc): string {
-  const { id, seq, channels, grants, kept, left } = doc
+  const { id, seq, channels, grants, kept, left, purged, gone } = doc
   const leaves = doc.leaves.map((leaf): LeafHeader => {
     const own = leaf.channels === channels ? null : leaf.channels
     return [leaf.start, leaf.ids, leaf.deleted, own, leaf.digests]
   })
   const header: Header = [id, seq, channels, leaves]
-  if (grants.length + kept.length + left.length > 0) header.push({ grants, kept, left })
+  if (purged || grants.length + kept.length + left.length > 0) {
+    header.push({ grants, kept, left, purged, gone })
+  }
   const lines = [JSON.stringify(header), ...doc.leaves.map((leaf) => leaf.json)]
   if (doc.lastLive !== undefined) lines.push(doc.lastLive)
   return lines.join('\n')
@@ -54,7 +56,18 @@ export function decodeRow(content: string): StoredDoc {
     channels: own ?? channels,
     digests: digests ?? undefined,
   }))
-  const { grants, kept, left } = more
+  const { grants, kept, left, purged, gone } = more
   const lastLive = nextLine() || undefined
-  return { id, seq, channels, leaves: leaves as StoredDoc['leaves'], grants, kept, left, lastLive }
+  return {
+    id,
+    seq,
+    channels,
+    leaves: leaves as StoredDoc['leaves'],
+    grants,
+    kept,
+    left,
+    lastLive,
+    purged,
+    gone,
+  }
 }

@@ -10,17 +10,34 @@ import {
 import {
   DELETED,
   LIVE,
+  compacted,
   droppedBy,
   entriesOf,
   grantsOnlyIn,
   mergeChannels,
   place,
+  stateOf,
   touchedBy,
 } from './channel-log.js'
+import { readBlob, storeBlobs, upload } from './sqlite-blobs.js'
 import type { SqliteFile } from './sqlite-file.js'
 import { decodeRow, encodeRow } from './sqlite-row.js'
 
-function storeDoc({ statement }: SqliteFile, db: number, write: DocWrite, seq: number): void {
+const COMPACTED_A_STEP = 200
+
+function dropUnused({ statement }: SqliteFile, db: number, write: DocWrite): void {
+  const { id } = write.next
+  const { revs, digests } = droppedBy(write)
+  for (const rev of revs) {
+    statement('DELETE FROM bodies WHERE db = ? AND id = ? AND rev = ?').run(db, id, rev)
+  }
+  for (const digest of digests) {
+    statement('DELETE FROM blobs WHERE db = ? AND id = ? AND digest = ?').run(db, id, digest)
+  }
+}
+
+function storeDoc(file: SqliteFile, db: number, write: DocWrite, seq: number): void {
+  const { statement } = file
   const doc = place(write, seq)
   const { id } = doc
   const run = (sql: string, ...values: unknown[]): void => void statement(sql).run(db, ...values)
@@ -44,20 +61,12 @@ function storeDoc({ statement }: SqliteFile, db: number, write: DocWrite, seq: n
   for (const { holder, channel, since } of grantsOnlyIn(doc.grants, before)) {
     run('INSERT OR REPLACE INTO grants VALUES (?, ?, ?, ?, ?)', holder, id, channel, since)
   }
-  const dropped = droppedBy(write)
-  for (const rev of dropped.revs)
-    run('DELETE FROM bodies WHERE db = ? AND id = ? AND rev = ?', id, rev)
-  for (const digest of dropped.digests) {
-    run('DELETE FROM blobs WHERE db = ? AND id = ? AND digest = ?', id, digest)
-  }
+  dropUnused(file, db, write)
   for (const [rev, json] of write.bodies) {
     run('INSERT OR REPLACE INTO bodies VALUES (?, ?, ?, ?)', id, rev, json)
   }
-  for (const [digest, bytes] of write.blobs) {
-    run('INSERT OR REPLACE INTO blobs VALUES (?, ?, ?, ?)', id, digest, bytes)
-  }
-  const state = doc.leaves[0].deleted ? DELETED : LIVE
-  run('INSERT OR REPLACE INTO docs VALUES (?, ?, ?, ?, ?)', id, seq, state, encodeRow(doc))
+  storeBlobs(file, db, write)
+  run('INSERT OR REPLACE INTO docs VALUES (?, ?, ?, ?, ?)', id, seq, stateOf(doc), encodeRow(doc))
 }
 
 /** The query for the ids in some channels. Admins walk the index of ids instead of the log. */
@@ -127,14 +136,24 @@ export function sqliteStore(
       read(() =>
         one<string>('SELECT json FROM bodies WHERE db = ? AND id = ? AND rev = ?', id, rev),
       ),
-    blob: (id, digest) =>
-      read(() =>
-        one<Uint8Array>(
-          'SELECT bytes FROM blobs WHERE db = ? AND id = ? AND digest = ?',
-          id,
-          digest,
-        ),
-      ),
+    blob: (id, digest, start, end) => readBlob(file, [db, id, digest], start, end),
+    upload: (pieces) => upload(file, db, pieces),
+    async compact(from = '') {
+      const last = await write(() => {
+        const sql = 'SELECT DISTINCT id FROM bodies WHERE db = ? AND id > ? ORDER BY id LIMIT ?'
+        const ids = statement<string>(sql).pluck().all(db, from, COMPACTED_A_STEP)
+        for (const id of ids) {
+          const doc = load(id)
+          const change = doc && compacted(doc)
+          if (!change) continue
+          dropUnused(file, db, change)
+          const update = statement('UPDATE docs SET content = ? WHERE db = ? AND id = ?')
+          update.run(encodeRow(change.next), db, id)
+        }
+        return ids.at(-1)
+      })
+      return last ?? ((await file.shrink()) ? from : undefined)
+    },
     async commit(writes) {
       const stored = await write(() => {
         if (writes.some(isStale)) return false

@@ -1,4 +1,5 @@
 import type { Backend, Records } from './backend.js'
+import { dropAbandonedUploads } from './sqlite-blobs.js'
 import { DATABASE_TABLES, openSqliteFile, type SqliteFile } from './sqlite-file.js'
 import { sqliteStore } from './sqlite-store.js'
 
@@ -27,7 +28,8 @@ export async function sqliteBackend(directory: string): Promise<Backend> {
   }
 }
 
-function sqliteRecords({ statement, read, write }: SqliteFile): Records {
+function sqliteRecords(file: SqliteFile): Records {
+  const { statement, read, write } = file
   const select = statement<string>('SELECT value FROM records WHERE space = ? AND key = ?').pluck()
   const insert = statement('INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)')
   const remove = statement('DELETE FROM records WHERE space = ? AND key = ?')
@@ -47,6 +49,10 @@ function sqliteRecords({ statement, read, write }: SqliteFile): Records {
     delete: (space, key) => write(() => void remove.run(space, key)),
     list: (space) => read(() => list.all(space)),
     clear: (prefix) => write(() => void clear.run(prefix)),
-    sweep: (now) => write(() => void sweep.run(now)),
+    sweep: (now) =>
+      write(() => {
+        sweep.run(now)
+        dropAbandonedUploads(file)
+      }),
   }
 }

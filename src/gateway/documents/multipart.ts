@@ -33,7 +33,7 @@ export async function revisionPart(
       'Content-Type': stub.content_type.replace(/\p{Cc}/gu, ''),
       'Content-Length': String(stub.length),
     }
-    parts.push({ headers, bytes: await bytesOf(readable, stub.digest) })
+    parts.push({ headers, bytes: await bytesOf(readable, stub) })
   }
   if (parts.length === 0) return jsonPart(text)
   const head = jsonPart(JSON.stringify({ ...body, _attachments: Object.fromEntries(entries) }))

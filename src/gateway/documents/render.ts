@@ -1,6 +1,7 @@
-import type { Doc } from '../../model/document.js'
+import type { AttachmentStub, Doc } from '../../model/document.js'
 import { contains, generationOf, revOf } from '../../model/revision-tree.js'
 import { toBase64 } from '../../storage/base64.js'
+import { collectBytes } from '../bytes.js'
 import { splice } from '../http/answers.js'
 import { notFound } from '../http/errors.js'
 import { flagParam, jsonParam, toRevs } from '../http/values.js'
@@ -51,13 +52,21 @@ export function inTreeOrder(revisions: readonly Revision[]): Revision[] {
 }
 
 /** An attachment's bytes are gone only when its revision was dropped while it was being read. */
-export async function bytesOf(
+export async function piecesOf(
   { db, doc }: Readable,
-  digest: string,
+  { digest, length }: AttachmentStub,
+  [start, end]: readonly [number, number] = [0, length],
+): Promise<AsyncIterable<Uint8Array>> {
+  const pieces = await db.store.blob(doc.id, digest, start, end)
+  if (!pieces) throw notFound('Document is missing attachment')
+  return pieces
+}
+
+export async function bytesOf(
+  readable: Readable,
+  stub: AttachmentStub,
 ): Promise<Uint8Array<ArrayBuffer>> {
-  const bytes = await db.store.blob(doc.id, digest)
-  if (!bytes) throw notFound('Document is missing attachment')
-  return bytes as Uint8Array<ArrayBuffer>
+  return collectBytes(await piecesOf(readable, stub))
 }
 
 /** The newest generation of this revision's path that the reader has. */
@@ -74,7 +83,7 @@ async function withData(readable: Readable, revision: Revision, extras: Extras):
   const entries: [string, object][] = []
   for (const [name, stub] of Object.entries(body._attachments)) {
     const { content_type, revpos, digest } = stub
-    const data = revpos > known ? toBase64(await bytesOf(readable, digest)) : undefined
+    const data = revpos > known ? toBase64(await bytesOf(readable, stub)) : undefined
     entries.push([name, data === undefined ? stub : { content_type, revpos, digest, data }])
   }
   return JSON.stringify({ ...body, _attachments: Object.fromEntries(entries) })

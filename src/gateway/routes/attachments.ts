@@ -34,7 +34,7 @@ async function send(
     return new Response(null, { status: 304, headers: { etag: tag } })
   }
   const range = rangeOf(request.headers.get('range'), stub.length)
-  const whole = await bytesOf(readable, stub.digest)
+  const whole = await bytesOf(readable, stub)
   const bytes = range ? whole.subarray(range[0], range[1] + 1) : whole
   const headers = {
     'content-type': /^[ -~]+$/.test(stub.content_type) ? stub.content_type : DEFAULT_TYPE,
