@@ -1,35 +1,45 @@
 import { existsSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
 import { resolve } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import { ValidationError, messageOf } from '../model/errors.js'
 import { isObject } from '../model/json.js'
 
-const DEFAULT_FILES = ['js', 'mjs', 'ts', 'json'].map((ending) => `pouchline.config.${ending}`)
+const DEFAULT_FILES = ['ts', 'mts', 'js', 'mjs', 'cjs', 'json'].map(
+  (ending) => `pouchline.config.${ending}`,
+)
 
 export function findConfigFile(): string | undefined {
-  return DEFAULT_FILES.find((name) => existsSync(name))
+  const [first, second] = DEFAULT_FILES.filter((name) => existsSync(name))
+  if (first && second) {
+    throw refusal(first, `stands beside ${second}. Remove one, or choose with --config.`)
+  }
+  return first
 }
 
 function refusal(file: string, problem: string, cause?: unknown): ValidationError {
   return new ValidationError('invalid_file', `The configuration file ${file} ${problem}`, { cause })
 }
 
+/** Editors and shells on Windows save with a byte order mark, and some as UTF-16. */
+function decode(bytes: Uint8Array): string {
+  const encoding = { 0xff: 'utf-16le', 0xfe: 'utf-16be' }[bytes[0] ?? 0] ?? 'utf-8'
+  return new TextDecoder(encoding, { fatal: true }).decode(bytes)
+}
+
 async function load(file: string): Promise<unknown> {
-  if (file.endsWith('.json')) return JSON.parse((await readFile(file, 'utf8')).trimStart())
-  const module = (await import(/* @vite-ignore */ pathToFileURL(resolve(file)).href)) as {
-    default?: unknown
-  }
-  return module.default
+  if (!/\.[cm]?[jt]s$/i.test(file)) return JSON.parse(decode(new Uint8Array(await readFile(file))))
+  // Node 20 runs no TypeScript itself, and a JavaScript file may import rules that are TypeScript.
+  const { createJiti } = await import('jiti')
+  const jiti = createJiti(resolve(file), { fsCache: false, interopDefault: false })
+  const module = await jiti.import(resolve(file))
+  return isObject(module) && 'default' in module ? module.default : undefined
 }
 
 /** The object that a configuration file holds, or exports as its default. */
 export async function readConfigFile(file: string): Promise<Record<string, unknown>> {
   if (!existsSync(file)) throw refusal(file, 'does not exist. Check the path.')
   const config = await load(file).catch((cause: unknown) => {
-    const untyped = isObject(cause) && cause.code === 'ERR_UNKNOWN_FILE_EXTENSION'
-    const advice = 'needs a Node that runs TypeScript (22.18 or newer). Use that, or a .mjs file.'
-    throw refusal(file, untyped ? advice : `could not be loaded: ${messageOf(cause)}`, cause)
+    throw refusal(file, `could not be loaded: ${messageOf(cause)}`, cause)
   })
   if (!isObject(config)) throw refusal(file, 'must hold an object, or export one as its default.')
   return config

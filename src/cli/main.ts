@@ -7,7 +7,8 @@ const stop = new AbortController()
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort())
 
 try {
-  await run(process.argv.slice(2), { print: console.log, env: process.env, signal: stop.signal })
+  const { env, stdin: input } = process
+  await run(process.argv.slice(2), { print: console.log, env, input, signal: stop.signal })
 } catch (error) {
   console.error(error instanceof PouchlineError ? `pouchline: ${error.message}` : error)
   process.exitCode = 1

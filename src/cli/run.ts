@@ -1,24 +1,29 @@
 import { ValidationError } from '../model/errors.js'
-import { serve, type Terminal } from './serve.js'
+import { columns, helpOf, invocationOf, type Command, type Terminal } from './command.js'
+import { config } from './config.js'
+import { serve } from './serve.js'
 
-const USAGE = `Usage: pouchline serve [--config FILE] [--port N] [--host ADDRESS] [--data DIR]
+const COMMANDS = new Map<string, Command>([
+  ['serve', serve],
+  ['config', config],
+])
 
-Runs the sync gateway until it is interrupted.
+const USAGE = `Usage: pouchline COMMAND [flags]
 
-  --config FILE    a .js, .mjs, .ts or .json file with the options of createGateway
-                   (default: pouchline.config.* in this directory)
-  --port N         default 5984; 0 picks a free port
-  --host ADDRESS   default 127.0.0.1
-  --data DIR       default ./pouchline-data; :memory: keeps nothing
+${columns([...COMMANDS].map(([name, { summary }]) => [name, summary]))}
 
-POUCHLINE_PORT, POUCHLINE_HOST and POUCHLINE_DATA set the same. POUCHLINE_ADMIN_PASSWORD
-adds an admin named "admin". Flags outrank the environment, which outranks the file.`
+Run "pouchline COMMAND --help" for the flags of a command.`
+
+const isHelp = (word: string): boolean => word === '--help' || word === '-h'
 
 /** Runs one command line, and resolves when the command is over. */
 export async function run(args: readonly string[], terminal: Terminal): Promise<void> {
-  const [command = 'help', ...rest] = args
-  if (command === 'help' || args.includes('--help') || args.includes('-h'))
-    return terminal.print(USAGE)
-  if (command === 'serve') return serve(rest, terminal)
-  throw new ValidationError('invalid_option', `There is no command "${command}".\n\n${USAGE}`)
+  const [name = '--help', ...rest] = args[0] === 'help' ? [...args.slice(1), '--help'] : args
+  if (isHelp(name)) return terminal.print(USAGE)
+  const command = COMMANDS.get(name)
+  if (!command) {
+    throw new ValidationError('invalid_option', `There is no command "${name}".\n\n${USAGE}`)
+  }
+  if (rest.some(isHelp)) return terminal.print(helpOf(name, command))
+  return command.run(invocationOf(name, command, rest), terminal)
 }
