@@ -1,5 +1,7 @@
 import js from '@eslint/js'
 import { defineConfig, globalIgnores } from 'eslint/config'
+import svelte from 'eslint-plugin-svelte'
+import vue from 'eslint-plugin-vue'
 import globals from 'globals'
 import tseslint from 'typescript-eslint'
 import { PURE } from './scripts/layers.js'
@@ -24,6 +26,12 @@ export default defineConfig(
   globalIgnores(['**/dist', 'data', '.cache', 'test-results', 'fixtures']),
   js.configs.recommended,
   tseslint.configs.recommended,
+  { files: ['**/*.vue'], extends: [vue.configs['flat/essential']] },
+  { files: ['**/*.svelte', '**/*.svelte.ts'], extends: [svelte.configs.recommended] },
+  {
+    files: ['**/*.{vue,svelte}', '**/*.svelte.ts'],
+    languageOptions: { parserOptions: { parser: tseslint.parser } },
+  },
   {
     linterOptions: { noInlineConfig: true },
     languageOptions: { globals: { ...globals.node, ...globals.browser } },

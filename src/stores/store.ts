@@ -7,6 +7,7 @@ const LINGER_MS = 1000
 
 /** Where a store's states come from. */
 export interface StateSource<S> {
+  first(): S
   read(): S
   /** Sends the current state at once, then each later one. */
   listen(subscriber: Subscriber<S>): TeardownLogic
@@ -31,6 +32,11 @@ export class Store<S> extends Observable<S> {
   /** The current state. It is the same object until something changes. */
   get value(): S {
     return this.#source.read()
+  }
+
+  /** The state before anything has loaded, which is what a server renders. It starts nothing. */
+  get initial(): S {
+    return this.#source.first()
   }
 
   /** Starts the store, and promises its state once it has loaded or failed. */
@@ -63,6 +69,7 @@ function isPlain(value: unknown): value is Record<string, unknown> {
 
 function partOf<S, P>(whole: Store<S>, pick: (state: S) => P): StateSource<P> {
   let last: { readonly state: S; readonly part: P } | undefined
+  let first: [P] | undefined
   const read = (): P => {
     const state = whole.value
     if (last && Object.is(last.state, state)) return last.part
@@ -71,6 +78,7 @@ function partOf<S, P>(whole: Store<S>, pick: (state: S) => P): StateSource<P> {
     return last.part
   }
   return {
+    first: () => (first ??= [pick(whole.initial)])[0],
     read,
     ready: () => whole.ready.then(read),
     listen(subscriber) {
@@ -94,6 +102,7 @@ function partOf<S, P>(whole: Store<S>, pick: (state: S) => P): StateSource<P> {
 
 /** Holds a state and its subscribers, and runs `start` for as long as anyone uses them. */
 export class StateCell<S> implements StateSource<S> {
+  readonly first: () => S
   #state: S
   readonly #loaded: (state: S) => boolean
   readonly #start: (() => () => void) | undefined
@@ -103,6 +112,7 @@ export class StateCell<S> implements StateSource<S> {
   #closed = false
 
   constructor(initial: S, loaded: (state: S) => boolean, start?: () => () => void) {
+    this.first = () => initial
     this.#state = initial
     this.#loaded = loaded
     this.#start = start

@@ -1,0 +1,35 @@
+import type { PouchlineError } from '../../model/errors.js'
+import type { FieldKey, OptionalDoc, Shown, ValueAt } from '../field/field-types.js'
+import { type Field, fieldOf } from '../field/field.js'
+import { type MaybeGetter, track, valueOf } from './use-store.js'
+
+/** A field of a document, for `bind:value={field.current}`. */
+export interface BoundField<V> {
+  current: V
+  /** Why the last value that was set could not be saved. */
+  readonly error: PouchlineError | undefined
+}
+
+/**
+ * Binds one field of a document, for `bind:`. A text box that shows it keeps its caret and typed
+ * text while remote edits arrive. `fallback`, `''` by default, shows while there is no value.
+ */
+export function useField<T, K extends FieldKey<T>, F = ''>(
+  store: MaybeGetter<OptionalDoc<T>>,
+  key: MaybeGetter<K>,
+  // Given `undefined`, Svelte would write a checkbox's or a select's own value to the document.
+  fallback: F | NoInfer<ValueAt<T, K>> = '' as F,
+): BoundField<Shown<T, K, F>> {
+  const field = (): Field => fieldOf(valueOf(store), valueOf(key))
+  return {
+    get current() {
+      return (track(field()).value ?? fallback) as Shown<T, K, F>
+    },
+    set current(next) {
+      field().set(next)
+    },
+    get error() {
+      return track(field()).error
+    },
+  }
+}

@@ -1,0 +1,3 @@
+export { appDatabase } from '../app-database.js'
+export { type FieldRef, useField } from './use-field.js'
+export { useStore } from './use-store.js'
