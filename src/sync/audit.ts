@@ -52,6 +52,10 @@ export async function audit(
   await replica.write((tx) => {
     const stored = readCheckpoint(tx)
     if (stored?.cursor !== cursor) return
+    for (const id of recent) {
+      const entry = tx.get(id)
+      if (entry?.accepted.length && !entry.doubt) tx.set({ ...entry, doubt: 'unconfirmed' })
+    }
     tx.setNote(CHECKPOINT_NOTE, { value: { ...stored, recheck: false } })
   })
 }

@@ -1,0 +1,42 @@
+import http from 'pouchdb-adapter-http'
+import memory from 'pouchdb-adapter-memory'
+import Core from 'pouchdb-core'
+import replication from 'pouchdb-replication'
+
+const PouchDB = Core.plugin(memory).plugin(http).plugin(replication)
+let count = 0
+
+/** An app on stock PouchDB, which knows no rules, merges nothing and forgets nothing. */
+export class StockDevice {
+  stock = true
+  local = new PouchDB(`stock${count++}`, { adapter: 'memory' })
+  #syncing
+
+  constructor(world, name, user) {
+    Object.assign(this, { world, name, user })
+    this.network = world.connect(name, user, world.chance.fork())
+    world.log(`${name} is ${user}'s: stock PouchDB`)
+  }
+
+  /** One pull and one push. Gives false if either failed. */
+  sync() {
+    const remote = new PouchDB(this.world.server.url, {
+      auth: this.world.logins[this.user],
+      skip_setup: true,
+      fetch: (url, { method = 'GET', headers, body, signal }) =>
+        this.network.fetch(url, { method, headers: [...headers], body, signal }),
+    })
+    return (this.#syncing ??= this.local.replicate
+      .to(remote)
+      .then(() => this.local.replicate.from(remote))
+      .then(
+        () => true,
+        () => false,
+      )
+      .finally(() => (this.#syncing = undefined)))
+  }
+
+  async docs() {
+    return (await this.local.allDocs({ include_docs: true })).rows.map((row) => row.doc)
+  }
+}
