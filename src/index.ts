@@ -1,3 +1,21 @@
+export type {
+  CollectionDefinition,
+  CollectionDefinitions,
+  Migration,
+} from './collections/definition.js'
+export type { StandardSchema } from './collections/standard-schema.js'
+export {
+  defineCollection,
+  type Collection,
+  type CollectionQuery,
+  type DefinitionsFor,
+  type DocumentOf,
+  type FirstState,
+  type InputOf,
+  type ListOptions,
+  type Timestamps,
+} from './collections/types.js'
+export { SchemaError, type SchemaIssue } from './collections/validate.js'
 export type { HistoryItem } from './conflicts/history.js'
 export type { OpenConflict } from './conflicts/inbox.js'
 export * from './conflicts/strategies/index.js'

@@ -15,12 +15,22 @@ export interface HistoryItem<T = AnyDoc> {
 }
 
 /** The version that shows, then its live rivals, then the earlier ones, newest first. */
-export function historyOf(entry: Entry | undefined, retention: Retention): HistoryItem[] {
+export function historyOf(
+  entry: Entry | undefined,
+  retention: Retention,
+  upgrade: (doc: Doc) => Doc,
+): HistoryItem[] {
   const shown = entry && shownLeaf(entry)
   if (!shown) return []
   const items = new Map<string, HistoryItem>()
   const add = (doc: Doc, lost: boolean, replacedAt?: number): void => {
-    const item = { rev: doc._rev, doc, deleted: doc._deleted === true, lost, replacedAt }
+    const item = {
+      rev: doc._rev,
+      doc: upgrade(doc),
+      deleted: doc._deleted === true,
+      lost,
+      replacedAt,
+    }
     if (!items.has(doc._rev)) items.set(doc._rev, item)
   }
   add(shown.body, false)

@@ -46,7 +46,8 @@ export function answerConflict(
     const message = `The conflict in "${seen.id}" has just changed. Read db.conflicts and resolve it again.`
     throw new PouchlineError('conflict', message)
   }
-  const content = checkAnswer(answer, sides)
+  const given = checkAnswer(answer, sides)
+  const content = given && policy.complete(given, sides.theirs ?? sides.mine ?? undefined)
   const pair = nextPair(entry)
   if (pair) {
     const steps = keepSteps(pair.draft.steps, () => false)

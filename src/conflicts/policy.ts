@@ -28,6 +28,8 @@ export function createPolicy({ strategy = threeWay(), ...options }: PolicyOption
   return {
     ...options,
     check: (doc) => toDocument(doc, options.limits),
+    upgrade: (doc) => doc,
+    essence: (doc) => doc,
     complete: (content, previous) => stamp(content, previous, options.runtime.now()),
     // Stamped alike, two bodies differ only where their edits do.
     sameEdit: (a, b) => sameContent(a, b) || sameContent(stamp(a, a, 0), stamp(b, a, 0)),

@@ -71,6 +71,8 @@ export function rememberSide(
   retention: Retention,
 ): readonly Version[] {
   if (side === result) return past
-  const undone = (key: string): boolean => !equalJson(ownValue(side, key), ownValue(result, key))
-  return remember(past, side, retention, changedFields(base, side).some(undone))
+  const { essence = (doc): Doc => doc } = retention
+  const [made, kept] = [essence(side), essence(result)]
+  const undone = (key: string): boolean => !equalJson(ownValue(made, key), ownValue(kept, key))
+  return remember(past, side, retention, changedFields(base && essence(base), made).some(undone))
 }

@@ -1,3 +1,10 @@
+import type {
+  Collection,
+  CollectionName,
+  DefinitionsFor,
+  DocumentOf,
+  InputOf,
+} from '../collections/types.js'
 import type { HistoryItem } from '../conflicts/history.js'
 import type { OpenConflict } from '../conflicts/inbox.js'
 import type { Rejection } from '../edits/rejections.js'
@@ -34,7 +41,11 @@ export interface Rejections<T = AnyDoc> extends Store<ItemsState<Rejection<T>>> 
 }
 
 /** A database of documents `T`. An edit shows in every loaded store before its call returns. */
-export interface Database<T = AnyDoc> extends Stores<T> {
+export interface Database<T = AnyDoc, C = DefinitionsFor<T>> extends Stores<T> {
+  /** The documents of one `type`, typed by its schema or else by `T`. */
+  collection<K extends CollectionName<C>>(
+    type: K,
+  ): Collection<DocumentOf<C, K, T>, InputOf<C, K, T>>
   /** Reads a document once; `undefined` when it is absent. */
   get<D extends T = T>(id: string): Promise<Doc<D> | undefined>
   /** Creates or replaces a document. A stale `_rev` is merged as a conflict, with that as base. */

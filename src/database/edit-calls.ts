@@ -4,7 +4,6 @@ import { put, remove, update, updateAll } from '../edits/operations.js'
 import type { EditPolicy } from '../edits/policy.js'
 import { restore, revert } from '../edits/recovery.js'
 import type { UndoStack } from '../edits/undo.js'
-import { idMaker } from '../model/runtime.js'
 import type { StorePorts } from '../stores/ports.js'
 import type { Database } from './database.js'
 
@@ -25,8 +24,8 @@ export function editCalls(
   queue: EditQueue,
   policy: EditPolicy,
   undo: UndoStack,
+  makeId: () => string,
 ): { calls: Pick<Database, EditName>; ports: Omit<StorePorts, 'revision'> } {
-  const makeId = idMaker(policy.runtime)
   const shared: Pick<StorePorts, 'update' | 'remove'> = {
     update: (id, recipe) => queue.submit(update(id, recipe)),
     remove: (id) => queue.submit(remove(id)),

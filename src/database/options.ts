@@ -1,4 +1,6 @@
-import { createPolicy } from '../conflicts/policy.js'
+import { readShapes, type Shapes } from '../collections/definition.js'
+import { collectionsPolicy } from '../collections/policy.js'
+import type { DefinitionsFor } from '../collections/types.js'
 import type { Strategy } from '../conflicts/strategies/strategy.js'
 import type { MergePolicy } from '../conflicts/verdict.js'
 import { systemRuntime } from '../couch/system-runtime.js'
@@ -12,7 +14,7 @@ import { Remote, type RemoteOptions } from '../sync/remote.js'
 import type { StorageOption } from '../sync/user-replicas.js'
 
 /** The options of `createDatabase`. */
-export interface DatabaseOptions<T = AnyDoc> {
+export interface DatabaseOptions<T = AnyDoc, C = DefinitionsFor<T>> {
   /** Names the data on this device. Tabs that use one name share it. */
   readonly name: string
   /** `'indexeddb'` where it exists, else `'memory'`; or any PouchDB instance. */
@@ -23,6 +25,8 @@ export interface DatabaseOptions<T = AnyDoc> {
   readonly rules?: Rules<T>
   /** How conflicting edits merge. The default is `threeWay()`. */
   readonly conflicts?: Strategy<NoInfer<T>>
+  /** Schemas, time stamps, migrations and strategies, by the documents' `type`. */
+  readonly collections?: C
   /** How many earlier versions of a document are kept (20), and for how many days (30). */
   readonly history?: { readonly versions?: number; readonly days?: number }
   readonly limits?: Partial<DocumentLimits>
@@ -33,11 +37,22 @@ export interface DatabaseOptions<T = AnyDoc> {
 /** The checked options, in the forms that the layers take. */
 export interface Setup {
   readonly policy: MergePolicy
+  readonly shapes: Shapes
   readonly retention: Retention
   readonly remote: Remote | undefined
 }
 
-const KEYS = ['name', 'storage', 'remote', 'rules', 'conflicts', 'history', 'limits', 'runtime']
+const KEYS = [
+  'name',
+  'storage',
+  'remote',
+  'rules',
+  'conflicts',
+  'collections',
+  'history',
+  'limits',
+  'runtime',
+]
 
 export function readOptions(options: DatabaseOptions): Setup {
   checkKeys(options, KEYS, 'options')
@@ -48,17 +63,21 @@ export function readOptions(options: DatabaseOptions): Setup {
   checkKeys(history, ['versions', 'days'], 'history')
   checkKeys(limits, Object.keys(DEFAULT_LIMITS), 'limits')
   const { versions, days } = DEFAULT_RETENTION
+  const shapes = readShapes(options.collections)
+  const policy = collectionsPolicy(shapes, {
+    runtime,
+    rules,
+    strategy,
+    limits: readNumbers(DEFAULT_LIMITS, limits, 'limits'),
+  })
   return {
-    policy: createPolicy({
-      runtime,
-      rules,
-      strategy,
-      limits: readNumbers(DEFAULT_LIMITS, limits, 'limits'),
-    }),
+    policy,
+    shapes,
     retention: {
       ...DEFAULT_RETENTION,
       ...readNumbers({ versions, days }, history, 'history'),
       separates: (before, after) => changesAccess(rules, before, after),
+      essence: policy.essence,
       now: () => runtime.now(),
     },
     remote: options.remote === undefined ? undefined : new Remote(options.remote, runtime),

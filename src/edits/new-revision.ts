@@ -8,7 +8,7 @@ import type { Leaf } from '../storage/entry.js'
 export type Content = AnyDoc | null
 
 /** Turns a whole revision into frozen JSON, or throws what is wrong with it. */
-export type Check = (doc: AnyDoc) => Doc
+export type Check = (doc: AnyDoc, parent?: AnyDoc) => Doc
 
 /** Where a new revision goes. */
 export interface Placement {
@@ -35,7 +35,7 @@ export function newRevision(content: Content, place: Placement, check: Check): L
   if (fields._attachments !== undefined) {
     fields._attachments = placeStubs(fields._attachments, parent?._attachments, start)
   }
-  return { start, ids, deleted: false, body: check(fields) }
+  return { start, ids, deleted: false, body: check(fields, parent) }
 }
 
 /** Replicators skip bytes by `revpos`, so it must be the generation that brought them. */

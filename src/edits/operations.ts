@@ -45,7 +45,8 @@ function replace(stage: Stage, doc: Doc): Saved {
   if (!current || from === undefined || from === current._rev) return stage.write(id, doc)
   if (!stage.policy.replays(doc)) return stage.write(id, doc, from)
   const base = live(stage.desk.overlay.revision(id, from))
-  const sides = { id, base, mine: live(doc) ?? null, theirs: live(current) ?? null }
+  const mine = doc._deleted ? null : (stage.policy.complete(doc, base) as Doc)
+  const sides = { id, base, mine, theirs: live(current) ?? null }
   return writeIfChanged(stage, current, stage.policy.replay(sides))
 }
 

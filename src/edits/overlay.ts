@@ -29,11 +29,18 @@ export class Overlay {
   readonly #replica: Replica
   readonly #permission: Permission
   readonly #screen: Screen
+  readonly #upgrade: (doc: Doc) => Doc
 
-  constructor(replica: Replica, permission: Permission, screen: Screen) {
+  constructor(
+    replica: Replica,
+    permission: Permission,
+    screen: Screen,
+    upgrade: (doc: Doc) => Doc,
+  ) {
     this.#replica = replica
     this.#permission = permission
     this.#screen = screen
+    this.#upgrade = upgrade
   }
 
   /** Fills the screen, and keeps it filled until the returned function is called. */
@@ -54,7 +61,13 @@ export class Overlay {
     return stop
   }
 
-  /** The newest state of a document, which may be a tombstone. */
+  /** The newest state of a document as the app sees it: migrated. It may be a tombstone. */
+  shown(id: string): Doc | undefined {
+    const doc = this.current(id)
+    return doc && this.#upgrade(doc)
+  }
+
+  /** The newest state of a document as it is stored, which may be a tombstone. */
   current(id: string): Doc | undefined {
     return this.#newest(id, this.#replica.entries.get(id))
   }
@@ -62,6 +75,12 @@ export class Overlay {
   revision(id: string, rev: string): Doc | undefined {
     const write = this.#writes.get(id)?.find(({ leaf }) => leaf.body._rev === rev)
     return write?.leaf.body ?? bodyOf(this.#replica.entries.get(id), rev)
+  }
+
+  /** A revision as the app sees it. */
+  shownRevision(id: string, rev: string): Doc | undefined {
+    const doc = this.revision(id, rev)
+    return doc && this.#upgrade(doc)
   }
 
   /** The body that an unsaved delete took away. */
@@ -119,7 +138,8 @@ export class Overlay {
     if (pending) this.pending.add(id)
     else this.pending.delete(id)
     this.#permission.track(id, pending || entry?.doubt ? doc : undefined)
-    return doc && { doc, pending, conflicted: entry !== undefined && isConflicted(entry) }
+    const conflicted = entry !== undefined && isConflicted(entry)
+    return doc && { doc: this.#upgrade(doc), pending, conflicted }
   }
 }
 

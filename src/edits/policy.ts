@@ -20,6 +20,10 @@ export interface EditPolicy {
   readonly check: Check
   /** Adds what is kept up automatically, such as a time stamp. */
   complete(content: AnyDoc, previous: Doc | undefined): AnyDoc
+  /** A stored body in the shape that this app knows. It gives the same object each time. */
+  upgrade(doc: Doc): Doc
+  /** A body without what migrations and time stamps have done to it, for comparing edits. */
+  essence(doc: Doc): Doc
   /** True when two bodies differ in nothing but what `complete` keeps up. */
   sameEdit(a: Doc, b: Doc): boolean
   /** Applies the changes from `base` to `mine` onto `theirs`, at once and without asking. */

@@ -15,7 +15,11 @@ export function retry(key: string): Operation<Saved> {
       throw new PouchlineError('not_found', `There is no rejection "${key}". Read db.rejections.`)
     }
     const current = stage.current(record.id)
-    const content = retried(record, current, stage.policy)
+    const content = retried(
+      { ...record, doc: stage.policy.upgrade(record.doc) },
+      current,
+      stage.policy,
+    )
     try {
       const done = current ? isUnchanged(current, content) : !content
       const rev = (current ?? record.doc)._rev
@@ -34,7 +38,7 @@ export function retry(key: string): Operation<Saved> {
 /** Makes an earlier version the newest. */
 export function revert(id: string, rev: string): Operation<Saved> {
   return (stage) => {
-    const [current, version] = [stage.current(id), stage.desk.overlay.revision(id, rev)]
+    const [current, version] = [stage.current(id), stage.desk.overlay.shownRevision(id, rev)]
     if (current && version) return writeIfChanged(stage, current, live(version) ?? null)
     const message = `This device has no version ${rev} of "${id}". Pick one from db.history.`
     throw new PouchlineError('not_found', message)
@@ -47,7 +51,7 @@ export function restore(id: string): Operation<Saved> {
     const current = live(stage.current(id))
     if (current) return { id, rev: current._rev }
     const version = stage.desk.overlay.deleted(id) ?? lastLive(stage.desk.replica.entries.get(id))
-    if (version) return stage.write(id, version)
+    if (version) return stage.write(id, stage.policy.upgrade(version))
     throw new PouchlineError('not_found', `This device has no earlier version of "${id}".`)
   }
 }

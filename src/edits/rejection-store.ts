@@ -1,16 +1,17 @@
 import type { Replica } from '../storage/replica.js'
 import { ItemsStore } from '../stores/items-store.js'
+import type { EditPolicy } from './policy.js'
 import { isRejectionKey, listRejections, type Rejection } from './rejections.js'
 
 /** The rejections of whichever replica it follows. */
 export class RejectionStore extends ItemsStore<Rejection> {
-  follow(replica: Replica): () => void {
+  follow(replica: Replica, { upgrade }: EditPolicy): () => void {
     const read = (): void =>
       this.show(
         listRejections(replica.notes).map(({ key, id, doc, reason, at }) => ({
           key,
           id,
-          doc,
+          doc: upgrade(doc),
           reason,
           at,
         })),

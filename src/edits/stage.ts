@@ -51,7 +51,7 @@ export class Stage {
   }
 
   current(id: string): Doc | undefined {
-    return this.desk.overlay.current(id)
+    return this.desk.overlay.shown(id)
   }
 
   /**
@@ -78,7 +78,7 @@ export class Stage {
     if (leaf.deleted) for (const rival of overlay.rivals(id)) this.#close(rival)
     const write = { leaf, base }
     this.#add(write)
-    this.changes.push({ before, write })
+    this.changes.push({ before: before && this.policy.upgrade(before), write })
     return { id, rev: leaf.body._rev }
   }
 

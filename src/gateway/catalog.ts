@@ -1,3 +1,4 @@
+import { readShapes } from '../collections/definition.js'
 import type { Rules } from '../rules/rules.js'
 import { inTurn, spaceOf, writeSetting, type Database } from './database.js'
 import { fingerprint, reindex } from './documents/reindex.js'
@@ -20,6 +21,7 @@ async function open(runtime: Runtime, name: string, config: DatabaseConfig): Pro
     runtime,
     store,
     rules,
+    shapes: readShapes(config.collections),
     anonymous: config.anonymous,
     generation: await fingerprint(rules),
     epoch: await store.beginEpoch(runtime.randomId(8)),

@@ -1,3 +1,4 @@
+import { readShapes } from '../collections/definition.js'
 import { ValidationError } from '../model/errors.js'
 import { isObject, ownValue } from '../model/json.js'
 import { DEFAULT_GATEWAY_LIMITS, isDatabaseName } from './options.js'
@@ -65,6 +66,7 @@ const database = shape({
     prepare: callable,
     version: is('a text or a number', (value) => ['string', 'number'].includes(typeof value)),
   }),
+  collections: readShapes,
   anonymous: is('"read" or "write"', (value) => value === 'read' || value === 'write'),
 })
 

@@ -1,3 +1,4 @@
+import type { Shapes } from '../collections/definition.js'
 import { DEFAULT_REVS_LIMIT } from '../model/revision-tree.js'
 import type { Rules } from '../rules/rules.js'
 import type { DocumentStore } from './backends/backend.js'
@@ -31,6 +32,7 @@ export interface Database {
   readonly runtime: Runtime
   readonly store: DocumentStore
   readonly rules: Rules | undefined
+  readonly shapes: Shapes
   readonly anonymous: 'read' | 'write' | undefined
   /** The fingerprint of `rules`. */
   readonly generation: string

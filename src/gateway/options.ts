@@ -1,3 +1,4 @@
+import type { CollectionDefinitions } from '../collections/definition.js'
 import { DEFAULT_LIMITS, type DocumentLimits } from '../model/document.js'
 import type { Rules } from '../rules/rules.js'
 
@@ -5,6 +6,8 @@ import type { Rules } from '../rules/rules.js'
 export interface DatabaseConfig {
   /** Without rules, every member reads and writes everything. */
   readonly rules?: Rules<unknown>
+  /** The app's definitions. A document that does not fit its schema is refused, also from an admin. */
+  readonly collections?: CollectionDefinitions
   /** Admits users who are not signed in. */
   readonly anonymous?: 'read' | 'write'
 }

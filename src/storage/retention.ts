@@ -12,6 +12,8 @@ export interface Retention {
   readonly revsLimit: number
   /** True when two successive unsent bodies must not travel as one. */
   readonly separates: (before: Doc, after: Doc) => boolean
+  /** What counts of a body when asking whether it lost a merge. By default, all of it. */
+  readonly essence?: (doc: Doc) => Doc
   readonly now: () => number
 }
 

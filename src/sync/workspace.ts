@@ -34,10 +34,15 @@ export class Workspace implements Desk, Local {
     this.permission = new Permission(this.replica, this.policy.rules)
     this.rebaser = new Rebaser(this.replica, this.policy)
     // Saves that end after the user has left must not reach the next user's screen.
-    this.overlay = new Overlay(this.replica, this.permission, {
-      load: (all) => screen.load(all),
-      apply: (changes) => this.#showing && screen.apply(changes),
-    })
+    this.overlay = new Overlay(
+      this.replica,
+      this.permission,
+      {
+        load: (all) => screen.load(all),
+        apply: (changes) => this.#showing && screen.apply(changes),
+      },
+      this.policy.upgrade,
+    )
   }
 
   readonly reconcile = (tx: Transaction, id: string): void => this.rebaser.reconcile(tx, id)

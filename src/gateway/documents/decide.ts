@@ -1,3 +1,5 @@
+import type { Shapes } from '../../collections/definition.js'
+import { schemaRefusal } from '../../collections/judge.js'
 import { tombstone, type Doc } from '../../model/document.js'
 import {
   addBranch,
@@ -19,6 +21,7 @@ import { indexedChannels, indexedGrants, parseBody } from './indexing.js'
 /** What a decision depends on besides the document. */
 export interface Court {
   readonly rules: Rules | undefined
+  readonly shapes: Shapes
   readonly actor: Actor
   readonly revsLimit: number
   readonly keptRevisions: number
@@ -180,6 +183,15 @@ export function decide(
     if (body) refusal ??= judge(rules, body)
   }
   if (refusal) return refusal
+  for (const leaf of leaves) {
+    const body = bodies.get(revOf(leaf))
+    const reason =
+      body &&
+      schemaRefusal(court.shapes, body, () =>
+        lastLive === undefined ? undefined : parseBody(lastLive),
+      )
+    if (reason) return { error: 'forbidden', reason }
+  }
 
   const kept = [
     ...replaced.map((leaf) => ({ rev: revOf(leaf), digests: leaf.digests })),

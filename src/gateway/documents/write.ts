@@ -63,6 +63,7 @@ async function attempt(
   const { name, roles, admin } = member
   const court = {
     rules: db.rules,
+    shapes: db.shapes,
     actor: { name, roles, admin, channels: member.channels },
     revsLimit: await readSetting(db, 'revsLimit'),
     keptRevisions: db.runtime.limits.keptRevisions,
