@@ -1,18 +1,20 @@
 import { execFile } from 'node:child_process'
-import { cp, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises'
+import { cp, mkdtemp, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { expect, test } from '@playwright/test'
 import { build, preview } from 'vite'
-import { entries, root } from '../scripts/manifest.js'
+import { entries, manifest, root } from '../scripts/manifest.js'
 import { startServer } from './process.fixture.js'
 
 const SQLITE = 'node_modules/better-sqlite3'
 const SQLITE_BINARY = `${SQLITE}/build/Release/better_sqlite3.node`
+const PEERS = Object.keys(manifest.peerDependencies)
 
 let app: string
 let packed: string[]
+let installed: string[]
 
 async function run(command: string, args: string[], cwd = app) {
   const result = promisify(execFile)(command, args, { cwd, timeout: 150_000 })
@@ -36,6 +38,10 @@ test.beforeAll(async () => {
   const { version } = JSON.parse(await readFile(join(root, SQLITE, 'package.json'), 'utf8'))
   const packages = [`./${tarball.filename}`, `better-sqlite3@${version}`]
   await run('npm', ['install', '--ignore-scripts', '--prefer-offline', ...packages])
+  installed = await readdir(join(app, 'node_modules'))
+  for (const peer of PEERS) {
+    await symlink(join(root, 'node_modules', peer), join(app, 'node_modules', peer), 'junction')
+  }
   await cp(join(root, SQLITE_BINARY), join(app, SQLITE_BINARY))
 })
 
@@ -44,6 +50,10 @@ test.afterAll(() => rm(app, { recursive: true, force: true }))
 test('the package holds the build and the licence, and no tests', () => {
   expect(packed).toEqual(expect.arrayContaining(['dist/index.js', 'dist/index.d.ts', 'LICENSE']))
   expect(packed.filter((path) => /^src\/|\.(test|fixture)\./.test(path))).toEqual([])
+})
+
+test('installing the package brings no framework with it', () => {
+  expect(installed.filter((name) => PEERS.includes(name))).toEqual([])
 })
 
 for (const { specifier } of entries) {

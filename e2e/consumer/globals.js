@@ -1,5 +1,7 @@
 // Node defines more globals when its own fetch first loads.
 void Response
+// Vue defines some of its own.
+if (process.argv[2] === 'pouchline/vue') await import('vue')
 
 const before = new Set(Reflect.ownKeys(globalThis))
 const entry = await import(process.argv[2])
