@@ -19,7 +19,13 @@ export interface LocalWrite {
 
 /** Adds an unsent revision. Returns the same entry when it has that revision already. */
 export function addLocal(entry: Entry, write: LocalWrite, retention: Retention): Entry {
+  const plain: Step = { body: write.leaf.body, from: write.from ?? write.order, to: write.order }
+  const step: Step = write.replicated ? { ...plain, replicated: true } : plain
   const before = leavesOf(entry)
+  if (before.length === 0 && write.leaf.ids.length === 1) {
+    const { start, ids, deleted, body } = write.leaf
+    return { ...entry, unsent: [{ start, ids, deleted, body, base: write.base, steps: [step] }] }
+  }
   if (before.some((known) => descendsFrom(known, write.leaf))) return entry
   const after = addBranch(before, write.leaf, retention.revsLimit)
   const { start, ids, deleted, body } =
@@ -28,8 +34,6 @@ export function addLocal(entry: Entry, write: LocalWrite, retention: Retention):
   const extended = entry.unsent.filter((draft) => replaced.some((leaf) => leaf.body === draft.body))
   const line = extended.at(-1)
 
-  const plain: Step = { body, from: write.from ?? write.order, to: write.order }
-  const step: Step = write.replicated ? { ...plain, replicated: true } : plain
   const endsBranch = deleted && replaced.length > 0 && after.some((each) => !each.deleted)
   const closes = endsBranch && !(line && isOwn(line))
   const draft: Draft = {

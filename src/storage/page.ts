@@ -26,12 +26,12 @@ export function* encodePages(source: Changes | Holdings, below?: Holdings): Gene
   let size = 0
   let seq = 0
   const add = (operation: Operation): boolean => {
-    const text = JSON.stringify(operation)
+    const text = JSON.stringify(withPlainArrays(operation))
     texts.push(text)
     return (size += text.length) >= PAGE_SIZE
   }
   const finish = (): Page => {
-    const bytes = new TextEncoder().encode(`[${texts.join()}]`)
+    const bytes = toUtf8(`[${texts.join()}]`)
     texts = []
     size = seq = 0
     return { bytes, sum: checksum(bytes) }
@@ -45,6 +45,38 @@ export function* encodePages(source: Changes | Holdings, below?: Holdings): Gene
     if (add(['b', digest, stored !== false])) yield finish()
   }
   if (texts.length > 0) yield finish()
+}
+
+/** One frozen array makes V8 write the whole value four times more slowly than a copy of it. */
+function withPlainArrays(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value
+  if (Array.isArray(value)) {
+    const items: unknown[] = []
+    for (let at = 0; at < value.length; at++) items.push(withPlainArrays(value[at]))
+    return items
+  }
+  const fields = value as Record<string, unknown>
+  let copy = fields
+  for (const key in fields) {
+    const part = withPlainArrays(fields[key])
+    if (part === fields[key]) continue
+    if (copy === fields) copy = { ...fields }
+    copy[key] = part
+  }
+  return copy
+}
+
+/** In Chromium, `encodeInto` takes less than half the time of `encode`. It is exact for ASCII. */
+function toUtf8(text: string): Uint8Array {
+  const encoder = new TextEncoder()
+  const start = new Uint8Array(text.length)
+  const { read, written } = encoder.encodeInto(text, start)
+  if (read === text.length) return start
+  const rest = encoder.encode(text.slice(read))
+  const bytes = new Uint8Array(written + rest.length)
+  bytes.set(start.subarray(0, written))
+  bytes.set(rest, written)
+  return bytes
 }
 
 /** Plays a page into `target`, which must hold what the pages before it left. */
