@@ -150,17 +150,37 @@ test('an open tab gives way to a newer format, and refuses it', async ({ context
   expect(await opening(page)).toBe('storage_newer')
 })
 
-test('a stock PouchDB database is imported by name', async ({ context, site }) => {
+test('a stock PouchDB database is imported by name, and only read', async ({ context, site }) => {
   const page = await tab(context, site, false)
   const found = await page.evaluate(async () => {
     const old = new kit.Pouch('old', { adapter: 'idb' })
-    await old.putAttachment('a', 'file', new Blob(['hi']), 'text/plain')
+    const { rev } = await old.putAttachment('a::1', 'file', new Blob(['hi']), 'text/plain')
+    await old.putAttachment('a::1', 'empty', rev, new Blob([]), 'text/plain')
+    await old.bulkDocs([{ _id: 'a::1', _rev: '1-rival', n: 1 }], { new_edits: false })
+    await old.remove('gone', (await old.put({ _id: 'gone' })).rev)
+    await old.bulkDocs(Array.from({ length: 600 }, (_, n) => ({ _id: `n${n}`, n })))
     const target = new kit.Pouch('new', { adapter: 'paged' })
-    const result = await kit.importPouch('old', target)
-    const text = await (await target.getAttachment('a', 'file')).text()
-    return { result, text, ours: await target.get('a'), theirs: await old.get('a') }
+    const { transaction } = IDBDatabase.prototype
+    const modes = new Set()
+    IDBDatabase.prototype.transaction = function (...args) {
+      if (this.name === '_pouch_old') modes.add(args[1] ?? 'readonly')
+      return transaction.apply(this, args)
+    }
+    const results = [await kit.importPouch('old', target), await kit.importPouch('old', target)]
+    const used = [...modes]
+    const options = { open_revs: 'all', revs: true, attachments: true }
+    const leavesIn = async (db) =>
+      (await Promise.all(['a::1', 'gone', 'n599'].map((id) => db.get(id, options))))
+        .flat()
+        .sort((a, b) => a.ok._rev.localeCompare(b.ok._rev))
+    return { results, used, ours: await leavesIn(target), theirs: await leavesIn(old) }
   })
-  expect(found).toMatchObject({ result: { documents: 1 }, text: 'hi', ours: found.theirs })
+  expect(found.results).toEqual([
+    { documents: 602, revisions: 603 },
+    { documents: 0, revisions: 0 },
+  ])
+  expect(found.used).toEqual(['readonly'])
+  expect(found.ours).toEqual(found.theirs)
 })
 
 test('two tabs share a replica in a stock PouchDB instance', async ({ context, site }) => {

@@ -1,29 +1,21 @@
-import { gzipSync } from 'node:zlib'
-import { build } from 'vite'
-import { entries, root } from './manifest.js'
+import { gzippedSizes } from './bundle-size.js'
+import { entries } from './manifest.js'
 
-/** The most gzipped bytes of each entry, minified with its dependencies and all its exports. */
-const BUDGETS = { pouchline: 130_000 }
+/**
+ * The most gzipped bytes of each entry, minified with its dependencies and all its exports:
+ * those that load with it, and those together with the chunks that load on first use.
+ */
+const BUDGETS = { pouchline: { first: 105_000, total: 130_000 } }
 
-async function gzippedSize(input) {
-  const { output } = await build({
-    root,
-    configFile: false,
-    logLevel: 'warn',
-    build: {
-      write: false,
-      modulePreload: false,
-      rolldownOptions: { input, preserveEntrySignatures: 'strict' },
-    },
-  })
-  return output.reduce((sum, file) => sum + gzipSync(file.code ?? file.source).length, 0)
-}
+const WORDS = { first: 'at the start', total: 'with every late chunk' }
 
-for (const [name, budget] of Object.entries(BUDGETS)) {
-  const size = await gzippedSize(entries.find(({ specifier }) => specifier === name).source)
-  console.log(`${name}: ${(size / 1000).toFixed(1)} kB gzipped, of ${budget / 1000} kB allowed`)
-  if (size > budget) {
-    console.error(`${name} is ${size - budget} bytes over its budget.`)
+for (const [name, budgets] of Object.entries(BUDGETS)) {
+  const sizes = await gzippedSizes(entries.find(({ specifier }) => specifier === name).source)
+  for (const [part, budget] of Object.entries(budgets)) {
+    const [what, size] = [`${name}, ${WORDS[part]}`, sizes[part]]
+    console.log(`${what}: ${(size / 1000).toFixed(1)} kB gzipped, of ${budget / 1000} kB allowed`)
+    if (size <= budget) continue
+    console.error(`${what}, is ${size - budget} bytes over its budget.`)
     process.exitCode = 1
   }
 }

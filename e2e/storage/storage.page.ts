@@ -1,5 +1,5 @@
+import Pouch from 'pouchdb-browser'
 import { importPouch, pagedAdapter, storageUsage } from '../../src/storage/index.js'
-import { Pouch } from '../../src/storage/pouchdb.js'
 import { accept, bodyIn, edit, open } from '../../src/storage/replica.fixture.js'
 
 const text = 'x'.repeat(240)

@@ -1,8 +1,10 @@
 /// <reference types="pouchdb-browser" preserve="true" />
-import { asPouchlineError, PouchlineError, ValidationError } from '../model/errors.js'
+import { asPouchlineError, ValidationError } from '../model/errors.js'
+import type { PouchDoc } from './adapter/attachments.js'
 import { replicaUnder } from './adapter/paged-adapter.js'
-import { changedLeaves, readRevisions, unknownRevisions } from './pouch-reading.js'
+import { changedLeaves, planAdding, readRevisions, unknownRevisions } from './pouch-reading.js'
 import type { Replica } from './replica.js'
+import { storedLeaves } from './stored-pouch.js'
 
 /** What an import added. What the target had already is not counted. */
 export interface ImportResult {
@@ -19,50 +21,40 @@ export async function importPouch(
   source: string | PouchDB.Database,
   target: PouchDB.Database,
 ): Promise<ImportResult> {
+  // An instance says what it is made of only once it is open.
+  await target?.info?.()
   const replica = await replicaUnder(target)
   const message = `The target of an import must be opened with { adapter: 'paged' }.`
   if (!replica) throw new ValidationError('invalid_option', message)
-  return importInto(replica, source, target.constructor as PouchDB.Static)
+  return importInto(replica, source)
 }
 
-/** Imports into a replica. `Pouch` opens a source that is given by name. */
+/** Imports into a replica. An instance is left open, since the app may be using it. */
 export async function importInto(
   replica: Replica,
   source: string | PouchDB.Database,
-  Pouch: PouchDB.Static,
 ): Promise<ImportResult> {
-  try {
-    // It is left open: instances of one name share a connection, which the app may be using.
-    const db = typeof source === 'string' ? await openExisting(source, Pouch) : source
-    return await copy(db, replica)
-  } catch (thrown) {
-    throw asPouchlineError(thrown, 'storage_failed', 'The PouchDB database could not be imported')
+  if (typeof source !== 'string' && typeof source?.changes !== 'function') {
+    const message = 'The source of an import must be a PouchDB instance, or the name of one.'
+    throw new ValidationError('invalid_option', message)
   }
-}
-
-async function copy(db: PouchDB.Database, replica: Replica): Promise<ImportResult> {
   const ids = new Set<string>()
   let revisions = 0
-  for await (const { lists } of changedLeaves(db, 0)) {
-    const names = unknownRevisions(lists, replica.entries)
-    await replica.write(await readRevisions(db, names, replica.retention))
-    for (const { id } of names) ids.add(id)
-    revisions += names.length
+  try {
+    const batches = typeof source === 'string' ? storedLeaves(source) : newLeaves(source, replica)
+    for await (const docs of batches) {
+      const added = await replica.write(await planAdding(docs, replica.retention))
+      for (const id of added) ids.add(id)
+      revisions += added.length
+    }
+  } catch (thrown) {
+    throw asPouchlineError(thrown, 'storage_failed', 'The PouchDB database could not be imported')
   }
   return { documents: ids.size, revisions }
 }
 
-/** Opening a name that does not exist would create it, and the wrong adapter would migrate it. */
-async function openExisting(name: string, Pouch: PouchDB.Static): Promise<PouchDB.Database> {
-  const stored = typeof indexedDB === 'undefined' ? [] : await indexedDB.databases()
-  const found = stored.find((each) => each.name === `_pouch_${name}`)
-  if (!found) {
-    const message = `This origin has no PouchDB database named "${name}". Check the name, or pass an instance.`
-    throw new PouchlineError('not_found', message)
+async function* newLeaves(db: PouchDB.Database, replica: Replica): AsyncGenerator<PouchDoc[]> {
+  for await (const { lists } of changedLeaves(db, 0)) {
+    yield readRevisions(db, unknownRevisions(lists, replica.entries))
   }
-  // The `idb` adapter counts its versions from 1, and the `indexeddb` adapter uses timestamps.
-  const adapter = (found.version ?? 0) < 1000 ? 'idb' : 'indexeddb'
-  if (adapter in (Reflect.get(Pouch, 'adapters') as object)) return new Pouch(name, { adapter })
-  const message = `The database "${name}" needs PouchDB's "${adapter}" adapter. Open it with that, and pass the instance.`
-  throw new ValidationError('invalid_option', message)
 }

@@ -2,9 +2,9 @@
 import { ValidationError } from '../model/errors.js'
 import { Engine } from './engine.js'
 import { IndexedDbDisk } from './indexeddb-disk.js'
+import { loaded } from './loaded.js'
 import type { Log, LogOwner } from './log.js'
 import type { MemoryStorage } from './memory-disk.js'
-import { MirrorLog } from './mirror/mirror-log.js'
 import { PagedLog } from './paged-log.js'
 import type { Replica } from './replica.js'
 import { DEFAULT_RETENTION, type Retention } from './retention.js'
@@ -27,7 +27,7 @@ let askedToPersist = false
 export async function openReplica(
   options: ReplicaPlace & { readonly retention: Retention },
 ): Promise<Replica> {
-  const replica = new Engine((owner) => createLog(options, owner), options.retention)
+  const replica = new Engine(await logMaker(options), options.retention)
   try {
     await replica.refresh()
   } catch (error) {
@@ -43,14 +43,20 @@ export async function openReplica(
 
 /** Deletes a stored replica without reading it, which works on a damaged one too. */
 export async function deleteReplica(place: ReplicaPlace): Promise<void> {
-  await new Engine((owner) => createLog(place, owner), DEFAULT_RETENTION).destroy()
+  await new Engine(await logMaker(place), DEFAULT_RETENTION).destroy()
 }
 
-function createLog({ name, storage }: ReplicaPlace, owner: LogOwner): Log {
-  if (storage === 'indexeddb') return new PagedLog(new IndexedDbDisk(name, owner.wake), owner)
-  if (typeof storage === 'object' && storage !== null) {
-    if ('openDisk' in storage) return new PagedLog(storage.openDisk(name, owner.wake), owner)
-    if ('bulkDocs' in storage) return new MirrorLog(storage, owner)
+async function logMaker({ name, storage }: ReplicaPlace): Promise<(owner: LogOwner) => Log> {
+  if (storage === 'indexeddb') {
+    return (owner) => new PagedLog(new IndexedDbDisk(name, owner.wake), owner)
+  }
+  const isObject = typeof storage === 'object' && storage !== null
+  if (isObject && 'openDisk' in storage) {
+    return (owner) => new PagedLog(storage.openDisk(name, owner.wake), owner)
+  }
+  if (isObject && 'bulkDocs' in storage) {
+    const { MirrorLog } = await loaded(import('./mirror/mirror-log.js'), 'storage in an instance')
+    return (owner) => new MirrorLog(storage, owner)
   }
   const message = `The option "storage" must be 'indexeddb', 'memory' or a PouchDB instance.`
   throw new ValidationError('invalid_option', message, { path: 'storage' })

@@ -47,32 +47,38 @@ export function unknownRevisions(
   })
 }
 
-/**
- * Reads revisions with their ancestry and attachments, and returns the plan that adds them as
- * unsent. A revision is taken to be replicated, unless `isEdit` says that it was made here.
- */
-export async function readRevisions(
+/** Reads revisions with their ancestry and attachments. */
+export function readRevisions(
   db: PouchDB.Database,
   names: readonly RevisionName[],
-  retention: Retention,
-  isEdit: (path: Ancestry, entry: Entry) => boolean = () => false,
-): Promise<(tx: Transaction) => void> {
-  const docs: PouchDoc[] = await Promise.all(
+): Promise<PouchDoc[]> {
+  return Promise.all(
     names.map(async ({ id, rev }) => ({
       // A revision that has had a child since it was listed may have lost its body.
       ...(await db.get(id, { rev, latest: true, revs: true, attachments: true, binary: true })),
     })),
   )
+}
+
+/**
+ * The plan that adds revisions as unsent, and gives the id of each that was new. A revision is
+ * taken to be replicated, unless `isEdit` says that it was made here.
+ */
+export async function planAdding(
+  docs: readonly PouchDoc[],
+  retention: Retention,
+  isEdit: (path: Ancestry, entry: Entry) => boolean = () => false,
+): Promise<(tx: Transaction) => string[]> {
   const uploads = await readUploads(docs)
-  return (tx) => {
-    for (const doc of docs) {
+  return (tx) =>
+    docs.flatMap((doc) => {
       const leaf = leafOf(doc, pathOf(doc), uploads, true)
       const entry = tx.get(leaf.body._id) ?? emptyEntry(leaf.body._id)
       const write = { leaf, order: tx.nextSeq, replicated: !isEdit(leaf, entry) }
       const next = addLocal(entry, write, retention)
-      if (next === entry) continue
+      if (next === entry) return []
       storeUploads(tx, doc, uploads)
       tx.set(next)
-    }
-  }
+      return entry.id
+    })
 }

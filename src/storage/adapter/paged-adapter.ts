@@ -33,11 +33,11 @@ const holds = new WeakMap<object, Promise<Hold>>()
 /** A PouchDB plugin. After `PouchDB.plugin(pagedAdapter)`, open with `{ adapter: 'paged' }`. */
 export function pagedAdapter(PouchDB: object): void {
   const host = PouchDB as {
-    adapters: Record<string, unknown>
+    preferredAdapters: string[]
     adapter(name: string, adapter: unknown, preferred: boolean): void
   }
-  if (host.adapters.paged) return
-  host.adapter('paged', Object.assign(openPaged, { valid: () => true, use_prefix: false }), true)
+  const adapter = Object.assign(openPaged, { valid: () => true, use_prefix: false })
+  host.adapter('paged', adapter, !host.preferredAdapters.includes('paged'))
 }
 
 /** The replica under a PouchDB instance, if that uses this adapter. */
@@ -45,7 +45,12 @@ export async function replicaUnder(db: object): Promise<Replica | undefined> {
   return (await holds.get(db))?.replica
 }
 
-function openPaged(this: Instance, options: PagedOptions & { name: string }, done: Callback): void {
+/** Makes a PouchDB instance use the paged adapter. */
+export function openPaged(
+  this: Instance,
+  options: PagedOptions & { name: string },
+  done: Callback,
+): void {
   const held = (options.source ?? defaultSource())(this, options.name)
   holds.set(this, held)
   const purgeLeaf = async (id: string, rev: string): Promise<object> => {

@@ -4,7 +4,7 @@ import { emptyEntry, leavesOf, type Entry } from '../entry.js'
 import { Changes } from '../holdings.js'
 import type { Log, LogOwner } from '../log.js'
 import { PagedLog } from '../paged-log.js'
-import { changedLeaves, readRevisions, unknownRevisions } from '../pouch-reading.js'
+import { changedLeaves, planAdding, readRevisions, unknownRevisions } from '../pouch-reading.js'
 import { deletedError } from '../storage-errors.js'
 import { LocalDocsDisk } from './local-docs-disk.js'
 import { isPatch, Reflection, type Owed } from './reflection.js'
@@ -125,7 +125,8 @@ export class MirrorLog implements Log {
         ({ id, rev }) => !isPatch(rev) && !lost.get(id)?.includes(rev),
       )
       if (names.length > 0) {
-        const plan = await readRevisions(this.#db, names, retention, inherited ? undefined : isEdit)
+        const docs = await readRevisions(this.#db, names)
+        const plan = await planAdding(docs, retention, inherited ? undefined : isEdit)
         await this.#log.write(() => {
           const changes = new Changes(holdings)
           plan(changes)
