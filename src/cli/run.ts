@@ -2,10 +2,12 @@ import { ValidationError } from '../model/errors.js'
 import { columns, helpOf, invocationOf, type Command, type Terminal } from './command.js'
 import { config } from './config.js'
 import { serve } from './serve.js'
+import { user } from './user.js'
 
 const COMMANDS = new Map<string, Command>([
   ['serve', serve],
   ['config', config],
+  ['user', user],
 ])
 
 const USAGE = `Usage: pouchline COMMAND [flags]

@@ -44,9 +44,14 @@ export async function endSession(http: Http, server: string, timeout: number): P
   await http.json(`${server}/_session`, { method: 'DELETE', timeout })
 }
 
-export async function createUser(http: Http, server: string, login: Login): Promise<void> {
+export async function createUser(
+  http: Http,
+  server: string,
+  login: Login & { readonly email?: string },
+): Promise<void> {
   checkLogin(login)
-  const body = { name: login.username, password: login.password, roles: [], type: 'user' }
+  const { username: name, password, email } = login
+  const body = { name, password, email, roles: [], type: 'user' }
   await http.json(userUrl(server, login.username), { method: 'PUT', body })
 }
 

@@ -1,6 +1,6 @@
 import { readShapes } from '../collections/definition.js'
 import type { Rules } from '../rules/rules.js'
-import { inTurn, spaceOf, writeSetting, type Database } from './database.js'
+import { inTurn, spaceOf, writeSetting, type Database, type Security } from './database.js'
 import { fingerprint, reindex } from './documents/reindex.js'
 import { accessTopic, channelTopic, holderTopic } from './feeds/wakeups.js'
 import { HttpError, forbidden, notFound } from './http/errors.js'
@@ -78,12 +78,18 @@ export class Catalog {
       const reason = `Name: '${name}'. Only lowercase characters (a-z), digits (0-9), and any of the characters _, $, (, ), +, -, and / are allowed. Must begin with a letter.`
       throw new HttpError(400, 'illegal_database_name', reason)
     }
-    const runtime = this.#runtime
     if ((await this.names()).includes(name)) {
       const reason = 'The database could not be created, the file already exists.'
       throw new HttpError(412, 'file_exists', reason)
     }
-    await writeSetting({ name, runtime }, 'security', ADMINS_ONLY)
+    await this.ensure(name, ADMINS_ONLY)
+  }
+
+  /** Creates a database unless it exists. */
+  async ensure(name: string, security: Security): Promise<void> {
+    const runtime = this.#runtime
+    if (this.#configured.has(name) || (await runtime.backend.records.get(SPACE, name))) return
+    await writeSetting({ name, runtime }, 'security', security)
     await runtime.backend.records.put(SPACE, name, 'true')
   }
 

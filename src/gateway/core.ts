@@ -1,7 +1,8 @@
 import { Hono } from 'hono'
 import { ownValue } from '../model/json.js'
-import { authenticate } from './accounts/authenticate.js'
-import { SignIn } from './accounts/sign-in.js'
+import { Desk, type Services } from './accounts/desk.js'
+import { Gate } from './accounts/gate.js'
+import { resolveParams } from './accounts/user-database.js'
 import type { Backend } from './backends/backend.js'
 import { Catalog } from './catalog.js'
 import { checkConfig } from './check-config.js'
@@ -59,11 +60,11 @@ function handlerFor(handlers: Routes[string], { request: { method }, params }: C
 }
 
 /** Starts a gateway on any backend. Indexes made by other rules are rebuilt first. */
-export async function createCore(options: CoreOptions): Promise<GatewayCore> {
+export async function createCore(options: CoreOptions, services?: Services): Promise<GatewayCore> {
   checkConfig(options)
   const runtime = createRuntime(options, options.backend)
   const catalog = new Catalog(runtime)
-  const signIn = new SignIn(runtime)
+  const gate = new Gate(new Desk(runtime, catalog, services))
   await catalog.start()
   let sweptAt = -Infinity
 
@@ -72,16 +73,16 @@ export async function createCore(options: CoreOptions): Promise<GatewayCore> {
       sweptAt = runtime.now()
       await runtime.backend.records.sweep(sweptAt).catch(runtime.report)
     }
-    const identity = await authenticate(signIn, options.cors, request, address)
+    const identity = await gate.identify(request, address)
     const url = new URL(request.url)
     return {
       runtime,
       catalog,
-      signIn,
+      gate,
       request,
       url,
       query: url.searchParams,
-      params,
+      params: await resolveParams(gate.desk, identity, params),
       identity,
       address,
     }
@@ -123,7 +124,9 @@ export async function createCore(options: CoreOptions): Promise<GatewayCore> {
     },
     close() {
       runtime.wakeups.close()
-      return (closing ??= Promise.all(underWay).then(() => runtime.backend.close()))
+      return (closing ??= Promise.all(underWay)
+        .then(() => gate.desk.idle())
+        .then(() => runtime.backend.close()))
     },
   }
 }

@@ -1,3 +1,5 @@
+import { oidc } from './accounts/node/oidc-client.js'
+import { smtp } from './accounts/node/smtp.js'
 import type { Backend } from './backends/backend.js'
 import { memoryBackend } from './backends/memory.js'
 import { sqliteBackend } from './backends/sqlite.js'
@@ -6,11 +8,12 @@ import { createCore, type GatewayCore } from './core.js'
 import { listen, type Listener, type ListenOptions } from './listener.js'
 import type { GatewayConfig } from './options.js'
 
+export type * from './accounts/options.js'
 export type { Backend } from './backends/backend.js'
 export { memoryBackend, type MemoryBackend } from './backends/memory.js'
 export type { Connection } from './core.js'
 export type { ListenOptions } from './listener.js'
-export type { AuthConfig, CorsConfig, DatabaseConfig, GatewayLimits } from './options.js'
+export type { CorsConfig, DatabaseConfig, GatewayLimits } from './options.js'
 
 /** Where the data goes when the options name no place. */
 export const DEFAULT_DATA = './pouchline-data'
@@ -28,16 +31,22 @@ export interface Gateway extends GatewayCore {
   listen(options?: ListenOptions): Promise<{ readonly url: string; readonly port: number }>
 }
 
+/** Opens the place that the options name, and nothing in it. */
+export async function openBackend(options: GatewayOptions): Promise<Backend> {
+  const { data = DEFAULT_DATA } = options
+  return options.backend ?? (data === ':memory:' ? memoryBackend() : await sqliteBackend(data))
+}
+
 /** Opens the data, and resolves when the gateway can answer. */
 export async function createGateway(options: GatewayOptions = {}): Promise<Gateway> {
   checkConfig(options)
-  const { data = DEFAULT_DATA } = options
-  const backend =
-    options.backend ?? (data === ':memory:' ? memoryBackend() : await sqliteBackend(data))
-  const core = await createCore({ ...options, backend }).catch(async (error: unknown) => {
-    await backend.close()
-    throw error
-  })
+  const backend = await openBackend(options)
+  const core = await createCore({ ...options, backend }, { smtp, oidc }).catch(
+    async (error: unknown) => {
+      await backend.close()
+      throw error
+    },
+  )
   const listeners: Listener[] = []
   let closing: Promise<unknown> | undefined
   return {

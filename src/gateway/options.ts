@@ -1,6 +1,7 @@
 import type { CollectionDefinitions } from '../collections/definition.js'
 import { DEFAULT_LIMITS, type DocumentLimits } from '../model/document.js'
 import type { Rules } from '../rules/rules.js'
+import type { AuthConfig } from './accounts/options.js'
 
 /** One database that the gateway serves. */
 export interface DatabaseConfig {
@@ -10,18 +11,6 @@ export interface DatabaseConfig {
   readonly collections?: CollectionDefinitions
   /** Admits users who are not signed in. */
   readonly anonymous?: 'read' | 'write'
-}
-
-/** Accounts and sessions. */
-export interface AuthConfig {
-  /** The passwords of the server's admins, by name. There is no default admin. */
-  readonly admins?: Readonly<Record<string, string>>
-  /** Lets anyone make an account. Off by default. */
-  readonly signUp?: boolean
-  /** How long a session lasts from its sign-in. The default is 30 days. */
-  readonly sessionSeconds?: number
-  /** PBKDF2 rounds for new passwords. The default is 600,000; lower it only in tests. */
-  readonly hashIterations?: number
 }
 
 /** The web pages that may call the gateway. */

@@ -3,7 +3,8 @@ import { createUser, endSession, readSession, setPassword, startSession } from '
 import { listRejections } from '../edits/rejections.js'
 import { PouchlineError } from '../model/errors.js'
 import type { Store } from '../stores/store.js'
-import { NOBODY, subjectOf, type Account, type Credentials } from './account.js'
+import { accountCalls, askGateway, type AccountCalls } from './account-calls.js'
+import { NOBODY, subjectOf, type Account, type Credentials, type SessionRecord } from './account.js'
 import { checkCredentials } from './remote.js'
 import { noRemoteError } from './sync-control.js'
 import type { Premises, Tenancy } from './tenancy.js'
@@ -26,13 +27,15 @@ export interface SignOutOptions {
   readonly wipe?: boolean
   /** Wipes even unsent edits, open conflicts and rejections. */
   readonly force?: boolean
+  /** Ends the user's sessions on every device. It needs the gateway, and rejects offline. */
+  readonly everywhere?: boolean
 }
 
 /** `db.auth`: who is signed in. Each user's documents are kept apart on the device. */
-export interface Auth {
+export interface Auth extends AccountCalls {
   readonly session: Store<SessionState>
-  /** Creates an account, and signs in to it. */
-  signUp(login: Login): Promise<SessionUser>
+  /** Creates an account, and signs in to it. The gateway mails `email` a link to confirm it. */
+  signUp(login: Login & { readonly email?: string }): Promise<SessionUser>
   /** Shows this user's documents, and gives them the edits made while nobody was signed in. */
   signIn(credentials: Credentials): Promise<SessionUser>
   /** Works offline too. Unsent edits wait for the user's return. */
@@ -77,6 +80,14 @@ export function createAuth(
             subject: subjectOf(token),
           }
         : await startSession(http.with({ cookies: true }), server, credentials)
+    return enter(account, record, credentials)
+  }
+
+  const enter = async (
+    account: Account,
+    record: SessionRecord,
+    credentials?: Credentials,
+  ): Promise<SessionUser> => {
     const { name, roles } = record
     if (name === null) throw new PouchlineError('unauthorized', 'The server ignored the token.')
     await account.store(record, credentials)
@@ -95,7 +106,15 @@ export function createAuth(
     throw new PouchlineError('unsent_edits', message)
   }
 
+  const leave = async (account: Account, wipe: boolean): Promise<void> => {
+    const { name } = account.session
+    await account.store({ ...NOBODY, signedOut: true })
+    await tenancy.ready()
+    if (wipe && name !== null) await replicas.wipe(name)
+  }
+
   return {
+    ...accountCalls({ inTurn, signIn, enter, leave, refuseToLoseWork }),
     session,
 
     signUp: (login) =>
@@ -110,16 +129,15 @@ export function createAuth(
         return signIn(account, credentials)
       }),
 
-    signOut: ({ wipe = false, force = false } = {}) =>
+    signOut: ({ wipe = false, force = false, everywhere = false } = {}) =>
       inTurn(async (account) => {
         const { name, subject } = account.session
         if (name === null) return
         if (wipe && !force) await refuseToLoseWork()
+        if (everywhere) await askGateway(account, 'sessions/all', { method: 'DELETE' })
         const http =
           subject === undefined ? await account.client().catch(() => undefined) : undefined
-        await account.store({ ...NOBODY, signedOut: true })
-        await tenancy.ready()
-        if (wipe) await replicas.wipe(name)
+        await leave(account, wipe)
         // A cookie goes along only where there is no other proof, and must be cleared too.
         const bearer = http?.options.authorization?.startsWith('Bearer ')
         const client = bearer ? http : http?.with({ authorization: undefined })

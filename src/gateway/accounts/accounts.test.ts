@@ -1,4 +1,3 @@
-import { pbkdf2Sync } from 'node:crypto'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { BACKENDS, basic, diskOf, revision, start } from '../gateway.fixture.js'
 
@@ -107,21 +106,6 @@ it('refuses names, roles and passwords that a user may not choose, and sign-up w
   for (const [name, fields] of cases) expect((await signUp(nobody, name, fields)).status).toBe(403)
   const closed = await start(undefined, { auth: { signUp: false } })
   expect((await signUp(closed.nobody, 'new')).status).toBe(401)
-})
-
-it('verifies a hash that an admin imports from CouchDB', async () => {
-  const { admin, as } = await start()
-  const derived_key = pbkdf2Sync('old', 'abc', 10, 20, 'sha1').toString('hex')
-  await admin.ok('PUT', pathOf('vet'), {
-    name: 'vet',
-    password_scheme: 'pbkdf2',
-    salt: 'abc',
-    iterations: 10,
-    derived_key,
-  })
-  expect([await statusOf(as(basic('vet:old'))), await statusOf(as(basic('vet:new')))]).toEqual([
-    200, 401,
-  ])
 })
 
 it('hashes once for many Basic requests', async () => {

@@ -5,15 +5,16 @@ export interface Identity {
   readonly name: string | null
   readonly roles: readonly string[]
   /** How they proved it, in CouchDB's words where it has them. */
-  readonly via?: 'default' | 'cookie' | 'bearer'
-  readonly session?: { readonly key: string; readonly expiresAt: number }
+  readonly via?: 'default' | 'cookie' | 'bearer' | 'jwt' | 'proxy'
+  /** When their proof ends. It has an `id` if it is a session of this gateway's. */
+  readonly session?: { readonly id?: string; readonly expiresAt: number }
   /** The same user as they are now. Throws a 401 once their proof no longer holds. */
   refresh(): Promise<Identity>
 }
 
 export const ANONYMOUS: Identity = { name: null, roles: [], refresh: async () => ANONYMOUS }
 
-export function isServerAdmin(identity: Identity): boolean {
+export function isServerAdmin(identity: Pick<Identity, 'roles'>): boolean {
   return identity.roles.includes('_admin')
 }
 

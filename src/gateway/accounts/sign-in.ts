@@ -1,147 +1,141 @@
 import { sha256 } from '../bytes.js'
-import { accountTopic } from '../feeds/wakeups.js'
 import { HttpError, unauthorized } from '../http/errors.js'
-import type { Runtime } from '../runtime.js'
-import { adminPassword, findAccount, iterationsOf } from './accounts.js'
+import { adminPassword, changeAccount, findAccount, type Account } from './account-store.js'
+import { waitFor, type Allowance } from './allowance.js'
+import type { Desk } from './desk.js'
 import type { Identity } from './identity.js'
-import { hashIn, hashPassword, sameSecret, verifyPassword } from './passwords.js'
+import { askToConfirm } from './mail.js'
+import { hashIn, hashPassword, isWeak, sameSecret, verifyPassword, withHash } from './passwords.js'
+import { openSession, sessionOver, sessionReader, type Device, type Session } from './sessions.js'
 
-const SPACE = 'sessions'
-const DEFAULT_SESSION_SECONDS = 30 * 24 * 3600
 const REMEMBERED = 10_000
 const MINUTE = 60_000
 
-/** A user who can sign in. `secret` changes with their password, which ends every earlier proof. */
+/** A user who can sign in. `stamp` changes with their password, which ends every earlier proof. */
 interface Credential {
   readonly roles: readonly string[]
-  readonly secret: string
-  verify(password: string): Promise<boolean>
+  readonly stamp: string
+  /** Absent for an admin of the configuration, whose stamp is their password. */
+  readonly account?: Account
 }
 
-/** Stored under the token's digest, so the stored data signs nobody in. */
-interface Session {
+/** What a new session tells its user. */
+export interface SignedIn {
   readonly name: string
-  readonly expiresAt: number
-  /** A digest of the token and the credential's secret. */
-  readonly seal: string
+  readonly roles: readonly string[]
+  readonly token: string
 }
 
-function sessionOver(): HttpError {
-  return unauthorized('The session has expired or was revoked. Sign in again.')
-}
-
-function setBounded<V>(map: Map<string, V>, key: string, value: V): void {
-  map.delete(key)
-  if (map.size >= REMEMBERED) map.delete(map.keys().next().value ?? '')
-  map.set(key, value)
-}
-
-/** Checks passwords, and issues and checks sessions. */
+/** Checks passwords and session tokens, and starts sessions. */
 export class SignIn {
-  readonly #runtime: Runtime
+  readonly #desk: Desk
   /** Checks that passed or are under way, so that Basic requests do not each pay for a hash. */
   readonly #verified = new Map<string, Promise<boolean>>()
-  readonly #failures = new Map<string, { count: number; until: number }>()
 
-  constructor(runtime: Runtime) {
-    this.#runtime = runtime
-  }
-
-  get sessionSeconds(): number {
-    return this.#runtime.config.auth?.sessionSeconds ?? DEFAULT_SESSION_SECONDS
+  constructor(desk: Desk) {
+    this.#desk = desk
   }
 
   async withPassword(name: string, password: string, address: string): Promise<Identity> {
-    return this.#identity({ name, via: 'default' }, await this.#check(name, password, address))
+    const { stamp, roles } = await this.#check(name, password, address)
+    const identity = (current: readonly string[]): Identity => ({
+      name,
+      roles: current,
+      via: 'default',
+      refresh: async () => identity((await this.#unchanged(name, stamp)).roles),
+    })
+    return identity(roles)
   }
 
   async withToken(token: string, via: 'cookie' | 'bearer'): Promise<Identity> {
-    const key = await sha256(token)
-    const { name, expiresAt, seal } = await this.#session(key)
+    const read = await sessionReader(this.#desk.runtime, token)
+    const first = await read()
+    const { name } = first
     const credential = await this.#credential(name)
-    if (!credential || seal !== (await sha256(token + credential.secret))) throw sessionOver()
-    return this.#identity({ name, via, session: { key, expiresAt } }, credential)
+    if (!credential || first.seal !== (await sha256(token + credential.stamp))) throw sessionOver()
+    const identity = ({ id, expiresAt }: Session, { roles }: Credential): Identity => ({
+      name,
+      roles,
+      via,
+      session: { id, expiresAt },
+      refresh: async () => identity(await read(), await this.#unchanged(name, credential.stamp)),
+    })
+    return identity(first, credential)
   }
 
-  async open(
-    name: string,
-    password: string,
-    address: string,
-  ): Promise<{ token: string; roles: readonly string[] }> {
-    const { roles, secret } = await this.#check(name, password, address)
-    const token = this.#runtime.randomId(32)
-    const expiresAt = Math.ceil(this.#runtime.now() + this.sessionSeconds * 1000)
-    const session: Session = { name, expiresAt, seal: await sha256(token + secret) }
-    const key = await sha256(token)
-    await this.#runtime.backend.records.put(SPACE, key, JSON.stringify(session), expiresAt)
-    return { token, roles }
-  }
-
-  async revoke({ name, session }: Identity): Promise<void> {
-    if (!session || name === null) return
-    await this.#runtime.backend.records.delete(SPACE, session.key)
-    this.#runtime.wakeups.wake(accountTopic(name))
-  }
-
-  #identity(
-    proof: Pick<Identity, 'via' | 'session'> & { name: string },
-    { roles, secret }: Credential,
-  ): Identity {
-    const refresh = async (): Promise<Identity> => {
-      if (proof.session) await this.#session(proof.session.key)
-      const current = await this.#credential(proof.name)
-      if (current?.secret !== secret) throw sessionOver()
-      return this.#identity(proof, current)
-    }
-    return { ...proof, roles, refresh }
-  }
-
-  async #session(key: string): Promise<Session> {
-    const text = await this.#runtime.backend.records.get(SPACE, key)
-    const session = text === undefined ? undefined : (JSON.parse(text) as Session)
-    if (!session || session.expiresAt <= this.#runtime.now()) throw sessionOver()
-    return session
+  async open(name: string, password: string, device: Device): Promise<SignedIn> {
+    const { roles, stamp } = await this.#check(name, password, device.address)
+    const token = await openSession(this.#desk.runtime, name, stamp, device)
+    this.#desk.emit('signed-in', name)
+    return { name, roles, token }
   }
 
   async #credential(name: string): Promise<Credential | undefined> {
-    const secret = adminPassword(this.#runtime, name)
-    if (secret !== undefined) {
-      return { roles: ['_admin'], secret, verify: (password) => sameSecret(password, secret) }
-    }
-    const account = await findAccount(this.#runtime, name)
-    const hash = account && hashIn(account)
-    if (!hash) return undefined
-    const verify = (password: string): Promise<boolean> => verifyPassword(password, hash)
-    return { roles: account.roles, secret: hash.salt + hash.derived_key, verify }
+    const { runtime } = this.#desk
+    const stamp = adminPassword(runtime, name)
+    if (stamp !== undefined) return { roles: ['_admin'], stamp }
+    const account = await findAccount(runtime, name)
+    return account && { roles: account.roles, stamp: account._login.stamp, account }
+  }
+
+  async #unchanged(name: string, stamp: string): Promise<Credential> {
+    const credential = await this.#credential(name)
+    if (credential?.stamp !== stamp) throw sessionOver()
+    return credential
   }
 
   async #check(name: string, password: string, address: string): Promise<Credential> {
-    const source = await sha256(`${address} ${name}`)
-    this.#throttle(source)
+    const desk = this.#desk
+    const limit = desk.runtime.limits.failedSignIns
+    const failures = { subject: JSON.stringify(['sign-in', address, name]), limit, ms: MINUTE }
+    await this.#throttle(failures, false)
     const credential = await this.#credential(name)
-    const key = await sha256(JSON.stringify([name, password, credential?.secret]))
-    // An unknown name costs a hash too, so that the time taken does not tell which names exist.
-    const check =
-      this.#verified.get(key) ??
-      credential?.verify(password) ??
-      hashPassword(password, name, iterationsOf(this.#runtime)).then(() => false)
-    setBounded(this.#verified, key, check)
-    const passed = await check
-    if (!passed) this.#verified.delete(key)
+    const key = await sha256(JSON.stringify([name, password, credential?.stamp]))
+    const check = this.#verified.get(key) ?? this.#verify(name, password, credential)
+    this.#verified.delete(key)
+    if (this.#verified.size >= REMEMBERED) {
+      this.#verified.delete(this.#verified.keys().next().value ?? '')
+    }
+    this.#verified.set(key, check)
+    let passed = false
+    try {
+      passed = await check
+    } finally {
+      if (!passed) this.#verified.delete(key)
+    }
     // Guesses sent together all pass the first throttle, and must not all be answered.
-    this.#throttle(source)
-    if (passed && credential) return credential
-    const now = this.#runtime.now()
-    const last = this.#failures.get(source)
-    const { count, until } = last && last.until > now ? last : { count: 0, until: now + MINUTE }
-    setBounded(this.#failures, source, { count: count + 1, until })
-    throw unauthorized('Name or password is incorrect.')
+    await this.#throttle(failures, !passed)
+    if (!passed || !credential) {
+      // An unknown name may be a password typed in the wrong field.
+      if (credential) desk.emit('sign-in-failed', name)
+      throw unauthorized('Name or password is incorrect.')
+    }
+    const { account } = credential
+    if (!account?._login.barred || !desk.config.email?.required) return credential
+    askToConfirm(desk, account)
+    const reason = 'Confirm your email address first. The link is in your mail.'
+    throw new HttpError(401, 'email_unconfirmed', reason)
   }
 
-  #throttle(source: string): void {
-    const { count = 0, until = 0 } = this.#failures.get(source) ?? {}
-    const seconds = Math.ceil((until - this.#runtime.now()) / 1000)
-    if (count < this.#runtime.limits.failedSignIns || seconds <= 0) return
+  /** Also replaces a weak hash, since only now is the password at hand. */
+  async #verify(name: string, password: string, credential?: Credential): Promise<boolean> {
+    const { runtime } = this.#desk
+    if (credential && !credential.account) return sameSecret(password, credential.stamp)
+    const hash = credential?.account && hashIn(credential.account)
+    // An unknown name costs a hash too, so that the time taken does not tell which names exist.
+    if (!hash) return hashPassword(runtime, password, name).then(() => false)
+    if (!(await verifyPassword(password, hash))) return false
+    if (!isWeak(runtime, hash)) return true
+    const stronger = await hashPassword(runtime, password)
+    await changeAccount(runtime, name, (account) =>
+      account._login.stamp === credential.stamp ? withHash(account, stronger) : account,
+    ).catch((error: unknown) => error instanceof HttpError || runtime.report(error))
+    return true
+  }
+
+  async #throttle(failures: Allowance, failed: boolean): Promise<void> {
+    const seconds = Math.ceil((await waitFor(this.#desk.runtime, failures, failed)) / 1000)
+    if (seconds === 0) return
     const reason = `Too many failed sign-ins. Try again in ${seconds} seconds.`
     throw new HttpError(429, 'too_many_requests', reason, { 'retry-after': String(seconds) })
   }

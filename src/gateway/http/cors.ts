@@ -3,9 +3,13 @@ import type { HeaderMap } from './answers.js'
 
 const LOOPBACK = /^https?:\/\/(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/
 
+export function isLoopback(origin: string): boolean {
+  return LOOPBACK.test(origin)
+}
+
 function isListed(config: CorsConfig | undefined, origin: string): boolean {
   if (config?.origins?.includes(origin)) return true
-  return config?.loopback !== false && LOOPBACK.test(origin)
+  return config?.loopback !== false && isLoopback(origin)
 }
 
 /** False for a request that a page of an unlisted site made. Its cookie must not count. */

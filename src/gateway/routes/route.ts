@@ -1,6 +1,6 @@
 import { admit, type Member } from '../access.js'
+import type { Gate } from '../accounts/gate.js'
 import type { Identity } from '../accounts/identity.js'
-import type { SignIn } from '../accounts/sign-in.js'
 import type { Catalog } from '../catalog.js'
 import type { Database } from '../database.js'
 import type { Runtime } from '../runtime.js'
@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime.js'
 export interface Call {
   readonly runtime: Runtime
   readonly catalog: Catalog
-  readonly signIn: SignIn
+  readonly gate: Gate
   readonly request: Request
   readonly url: URL
   readonly query: URLSearchParams

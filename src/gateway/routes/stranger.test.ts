@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { accessRules } from '../../rules/index.js'
+import { ACCOUNT_QUESTIONS } from '../accounts/questions.fixture.js'
 import { BACKENDS, diskOf, revision, start } from '../gateway.fixture.js'
 import { ROUTES } from './index.js'
 
@@ -18,6 +19,7 @@ const QUESTIONS = {
   'GET /_session': each('/_session'),
   'POST /_session': each(['/_session', { name: 'ana', password: 'wrong' }]),
   'DELETE /_session': each('/_session'),
+  ...ACCOUNT_QUESTIONS,
   'GET /_users': each('/_users'),
   'POST /_users': each(['/_users', { _id: 'org.couchdb.user:ana', name: 'ana', password: 'p' }]),
   'GET /_users/_all_docs': each('/_users/_all_docs?include_docs=true'),
