@@ -17,7 +17,8 @@ export async function startSession(
   signal?: AbortSignal,
 ): Promise<UserContext & { readonly token?: string }> {
   checkLogin(login)
-  const body = { name: login.username, password: login.password, bearer: true }
+  // CouchDB fails on any value here that is not a string.
+  const body = { name: login.username, password: login.password, bearer: 'true' }
   const answer = await http.json<Partial<UserContext> & { ok?: boolean; token?: string }>(
     `${server}/_session`,
     { body, signal },

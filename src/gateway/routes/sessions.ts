@@ -26,11 +26,12 @@ async function signIn(call: Call): Promise<Response> {
   const form = await signInForm(call)
   const name = textIn({ username: form.name ?? form.username }, 'username')
   const password = textIn(form, 'password')
-  if (form.bearer !== true && !isTrustedOrigin(call.runtime.config.cors, call.request)) {
+  const bearer = form.bearer === true || form.bearer === 'true'
+  if (!bearer && !isTrustedOrigin(call.runtime.config.cors, call.request)) {
     throw forbidden("This site is not among the gateway's CORS origins, so it gets no cookie.")
   }
   const { token, roles } = await call.gate.signIn.open(name, password, deviceOf(call))
-  if (form.bearer === true) return json({ ok: true, name, roles, token })
+  if (bearer) return json({ ok: true, name, roles, token })
   return json({ ok: true, name, roles }, 200, cookie(call, token))
 }
 
