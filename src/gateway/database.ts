@@ -67,6 +67,7 @@ export async function writeSetting<K extends keyof Settings>(
 
 /** Runs `work` after the writes before it, so that each is judged against what they left. */
 export function inTurn<T>(db: Database, work: () => Promise<T>): Promise<T> {
+  if (db.store.shared) return work()
   const result = db.writing.then(work)
   db.writing = result.catch(() => undefined)
   return result

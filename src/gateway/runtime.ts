@@ -24,7 +24,7 @@ export function createRuntime(config: GatewayConfig, backend: Backend): Runtime 
     config,
     backend,
     limits: { ...DEFAULT_GATEWAY_LIMITS, ...Object.fromEntries(limits) },
-    wakeups: new Wakeups(),
+    wakeups: new Wakeups(backend.relay),
     now: config.now ?? ((): number => Date.now()),
     randomId: (bytes = 16) => toHex(randomBytes(bytes)),
     report: config.onError ?? ((error): void => console.error(error)),

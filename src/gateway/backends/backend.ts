@@ -1,5 +1,6 @@
 import type { Ancestry, Branch } from '../../model/revision-tree.js'
 import type { Grant } from '../../rules/channels.js'
+import type { Rules } from '../../rules/rules.js'
 
 /** The channel that holds every document. Admins read it, and no document can grant it. */
 export const EVERYTHING = '\u0001everything'
@@ -106,10 +107,46 @@ export interface Touched {
   readonly channels: ReadonlySet<string>
   /** The holders who gained or lost a grant. */
   readonly holders: ReadonlySet<string>
+  /** The store cannot tell whom it concerns. */
+  readonly everyone?: boolean
+}
+
+/** Why a store would not take a write that the rules allow. */
+export interface StoreRefusal {
+  readonly error: 'forbidden' | 'missing_stub'
+  readonly reason: string
+}
+
+/** Whether a commit was stored, or the documents that were left out of it, by id. */
+export type Committed = boolean | ReadonlyMap<string, StoreRefusal>
+
+/** What a store needs to index the documents that no gateway has judged. */
+export interface Indexing {
+  readonly rules: Rules | undefined
+  /** The fingerprint of `rules`. */
+  readonly generation: string
+  readonly keptRevisions: number
+}
+
+/** The part of a store that other gateways write too. It orders writes, and follows the rules, itself. */
+export interface SharedStore {
+  /** Resolves when reads show what was written before the call. */
+  catchUp(): Promise<void>
+  /** The newest epoch that any gateway has begun. */
+  epoch(): string
+  /** True when the database must be opened again, as after another gateway dropped it. */
+  isClosed(): boolean
+}
+
+/** Carries wake-ups that no commit causes to every gateway on a backend. */
+export interface Relay {
+  send(topic: string): void
+  listen(hear: (topic: string) => void): void
 }
 
 /** The documents and the channel log of one database. */
 export interface DocumentStore {
+  readonly shared?: SharedStore
   /** The newest sequence. */
   head(): Promise<number>
   /** Marks a start of the gateway, and gives the epoch that new cursors name. */
@@ -133,7 +170,7 @@ export interface DocumentStore {
    */
   compact(from?: string): Promise<string | undefined>
   /** Stores all durably, in order. Stores none, and gives false, if a `previous` is out of date. */
-  commit(writes: readonly DocWrite[]): Promise<boolean>
+  commit(writes: readonly DocWrite[]): Promise<Committed>
   grantsTo(holders: readonly string[]): Promise<(DatedGrant & { readonly id: string })[]>
   /** Rows in order of sequence. None means that the query has no more. */
   readLog(query: LogQuery): Promise<LogRow[]>
@@ -169,8 +206,13 @@ export interface Records {
 /** Where a gateway keeps everything. A write has reached the disk when its promise resolves. */
 export interface Backend {
   readonly records: Records
+  readonly relay?: Relay
   /** Opens a database, creating it if needed. `onCommit` hears of each commit once it is readable. */
-  open(name: string, onCommit: (touched: Touched) => void): Promise<DocumentStore>
+  open(
+    name: string,
+    onCommit: (touched: Touched) => void,
+    indexing?: Indexing,
+  ): Promise<DocumentStore>
   drop(name: string): Promise<void>
   close(): Promise<void>
 }

@@ -1,8 +1,11 @@
+import { compareIds } from '../../query/collation.js'
 import type { Grant } from '../../rules/channels.js'
 import {
   EVERYTHING,
   type DocState,
   type DocWrite,
+  type IdQuery,
+  type IdRange,
   type LogQuery,
   type LogRow,
   type StoredDoc,
@@ -95,6 +98,18 @@ export function touchedBy(writes: readonly DocWrite[]): Touched {
     for (const grant of grantsOnlyIn(next.grants, before)) holders.add(grant.holder)
   }
   return { channels, holders }
+}
+
+export function inRange(id: string, { low, high }: IdRange): boolean {
+  if (low && compareIds(id, low.id) < 0) return false
+  if (high && compareIds(id, high.id) > 0) return false
+  return [low, high].every((bound) => !bound || bound.inclusive || bound.id !== id)
+}
+
+/** Sorts the ids of a range in place, and gives the part that a query asks for. */
+export function pageOfIds(ids: string[], { descending, skip, limit }: IdQuery): string[] {
+  ids.sort(compareIds)
+  return (descending ? ids.reverse() : ids).slice(skip, skip + limit)
 }
 
 /** The first `limit` entries of one channel in `(after, upTo]`. */

@@ -1,4 +1,3 @@
-import { compareIds } from '../../query/collation.js'
 import type { DatedGrant, DocumentStore, DocWrite, IdRange, StoredDoc, Touched } from './backend.js'
 import {
   DELETED,
@@ -6,7 +5,9 @@ import {
   compacted,
   droppedBy,
   entriesOf,
+  inRange,
   mergeChannels,
+  pageOfIds,
   place,
   touchedBy,
 } from './channel-log.js'
@@ -51,12 +52,6 @@ function indexAfter(entries: readonly Entry[], seq: number): number {
     else low = middle + 1
   }
   return low
-}
-
-function inRange(id: string, { low, high }: IdRange): boolean {
-  if (low && compareIds(id, low.id) < 0) return false
-  if (high && compareIds(id, high.id) > 0) return false
-  return [low, high].every((bound) => !bound || bound.inclusive || bound.id !== id)
 }
 
 function dropUnused(data: MemoryDatabase, write: DocWrite): void {
@@ -168,10 +163,7 @@ export function memoryStore(
     async latest(channels) {
       return channels.reduce((seq, name) => Math.max(seq, entriesIn(name).at(-1)?.[0] ?? 0), 0)
     },
-    async listIds(channels, query) {
-      const ids = [...idsIn(channels, query, LIVE)].sort(compareIds)
-      return (query.descending ? ids.reverse() : ids).slice(query.skip, query.skip + query.limit)
-    },
+    listIds: async (channels, query) => pageOfIds([...idsIn(channels, query, LIVE)], query),
     countIds: async (channels, range, deleted) =>
       idsIn(channels, range, deleted ? DELETED : LIVE).size,
   }

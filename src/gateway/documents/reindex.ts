@@ -20,7 +20,7 @@ export async function fingerprint(rules: Rules | undefined): Promise<string> {
   return (await sha256(JSON.stringify(parts.map(String)))).slice(0, 16)
 }
 
-function indexAgain(rules: Rules | undefined, doc: StoredDoc): DocState {
+export function indexAgain(rules: Rules | undefined, doc: DocState): DocState {
   const winner = parseBody(doc.leaves[0].json)
   const basis = winner._deleted ? doc.lastLive && parseBody(doc.lastLive) : winner
   const unborn = rules?.channels ? doc.channels : [PUBLIC_CHANNEL]
@@ -41,12 +41,19 @@ function accessOf({ channels, leaves, grants }: DocState): unknown {
   return [channels, leaves.map((leaf) => leaf.channels), given]
 }
 
+/** The write that these rules ask for, unless they leave the document's access as it is. */
+export function reindexing(rules: Rules | undefined, doc: StoredDoc): DocWrite | undefined {
+  const next = indexAgain(rules, doc)
+  if (equalJson(accessOf(doc), accessOf(next))) return undefined
+  return { previous: doc, next, bodies: new Map(), blobs: new Map() }
+}
+
 /**
  * Brings the index in line with the rules. A document whose access changes gets a new sequence,
  * so that every feed delivers or evicts it as it would after a write.
  */
 export async function reindex(db: Database): Promise<void> {
-  if ((await readSetting(db, 'indexedBy')) === db.generation) return
+  if (db.store.shared || (await readSetting(db, 'indexedBy')) === db.generation) return
   // An index that is half done belongs to no rules, whichever the next start brings.
   await writeSetting(db, 'indexedBy', '')
   const upTo = await db.store.head()
@@ -56,11 +63,7 @@ export async function reindex(db: Database): Promise<void> {
       upTo,
       ...BATCH,
     })
-    const writes = rows.flatMap(({ doc }): DocWrite[] => {
-      const next = indexAgain(db.rules, doc)
-      if (equalJson(accessOf(doc), accessOf(next))) return []
-      return [{ previous: doc, next, bodies: new Map(), blobs: new Map() }]
-    })
+    const writes = rows.flatMap(({ doc }) => reindexing(db.rules, doc) ?? [])
     if (writes.length === 0 || (await db.store.commit(writes))) position = rows.at(-1)?.seq ?? upTo
   }
   await writeSetting(db, 'indexedBy', db.generation)

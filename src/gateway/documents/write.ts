@@ -40,8 +40,13 @@ function stage(
   return { next, bodies, blobs }
 }
 
-function toWrite(previous: StoredDoc | undefined, { next, bodies, blobs }: Staged): DocWrite {
-  const [used, present] = [digestsOf(next), digestsOf(previous)]
+function toWrite(
+  db: Database,
+  previous: StoredDoc | undefined,
+  { next, bodies, blobs }: Staged,
+): DocWrite {
+  // CouchDB's compaction may have dropped bytes that a kept revision still names.
+  const [used, present] = [digestsOf(next), digestsOf(db.store.shared ? undefined : previous)]
   return {
     previous,
     next,
@@ -89,8 +94,13 @@ async function attempt(
     }
     return { rev }
   })
-  const writes = [...staged].map(([id, change]) => toWrite(stored.get(id), change))
-  return writes.length === 0 || (await db.store.commit(writes)) ? outcomes : undefined
+  const writes = [...staged].map(([id, change]) => toWrite(db, stored.get(id), change))
+  const committed = writes.length === 0 || (await db.store.commit(writes))
+  if (typeof committed === 'boolean') return committed ? outcomes : undefined
+  return outcomes.map(
+    (outcome, index) =>
+      ('rev' in outcome && committed.get(submissions[index]?.id ?? '')) || outcome,
+  )
 }
 
 /** Judges submissions in order, each with the grants of those before it, and stores them at once. */

@@ -1,3 +1,5 @@
+import type { Relay } from '../backends/backend.js'
+
 /** A document entered, left or changed in a channel. */
 export function channelTopic(database: string, channel: string): string {
   return `channel:${database}:${channel}`
@@ -24,7 +26,13 @@ export const CLOSING = 'closing'
 /** Tells open feeds of news. A topic reaches only its own listeners, however many feeds are open. */
 export class Wakeups {
   readonly #listeners = new Map<string, Set<() => void>>()
+  readonly #relay: Relay | undefined
   #closed = false
+
+  constructor(relay?: Relay) {
+    this.#relay = relay
+    relay?.listen((topic) => this.wakeHere(topic))
+  }
 
   get closed(): boolean {
     return this.#closed
@@ -39,12 +47,19 @@ export class Wakeups {
     if (listeners?.delete(listener) && listeners.size === 0) this.#listeners.delete(topic)
   }
 
+  /** Wakes the feeds of every gateway on the backend. */
   wake(topic: string): void {
+    this.wakeHere(topic)
+    this.#relay?.send(topic)
+  }
+
+  /** For news that the other gateways learn by themselves. */
+  wakeHere(topic: string): void {
     for (const listener of this.#listeners.get(topic) ?? []) listener()
   }
 
   close(): void {
     this.#closed = true
-    this.wake(CLOSING)
+    this.wakeHere(CLOSING)
   }
 }

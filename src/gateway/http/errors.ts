@@ -52,5 +52,9 @@ export function toHttpError(thrown: unknown): HttpError {
   if (thrown instanceof PouchlineError && thrown.code === 'storage_full') {
     return new HttpError(507, 'insufficient_storage', "The server's disk is full. Try again later.")
   }
+  if (thrown instanceof PouchlineError && thrown.code === 'storage_unavailable') {
+    const reason = 'The gateway cannot reach its storage. Try again shortly.'
+    return new HttpError(503, 'unavailable', reason, { 'retry-after': '1' })
+  }
   return new HttpError(500, 'internal_error', 'The gateway failed. Its log names the cause.')
 }
