@@ -8,8 +8,11 @@ export interface Source<S> {
   subscribe(observer: { next(): void; error(): void }): { unsubscribe(): void }
 }
 
+/** A store by its shape, since the type of a Vue `ref` drops a class's private members. */
+export type StoreShape<S> = Pick<Store<S>, 'value' | 'initial' | 'subscribe'>
+
 /** A store, or none for as long as the app has nothing to show. */
-export type OptionalStore<S> = Store<S> | null | undefined
+export type OptionalStore<S> = StoreShape<S> | null | undefined
 
 const NO_SOURCE: Source<undefined> = {
   value: undefined,

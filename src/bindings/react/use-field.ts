@@ -1,5 +1,5 @@
 import type { PouchlineError } from '../../model/errors.js'
-import type { FieldKey, OptionalDoc, Shown, ValueAt } from '../field/field-types.js'
+import type { Fallback, FieldKey, OptionalDoc, Shown, ValueAt } from '../field/field-types.js'
 import { fieldOf } from '../field/field.js'
 import { useSource } from './use-store.js'
 
@@ -14,10 +14,10 @@ export type FieldPair<V, W = V> = [
  * Binds one field of a document, like `useState`. A text box that shows it keeps its caret and
  * typed text while remote edits arrive. `fallback`, `''` by default, shows while there is no value.
  */
-export function useField<T, K extends FieldKey<T>, F = ''>(
+export function useField<T, K extends FieldKey<T>, F extends Fallback<T, K> = ''>(
   store: OptionalDoc<T>,
   key: K,
-  fallback: F | NoInfer<ValueAt<T, K>> = '' as F,
+  fallback: F = '' as F,
 ): FieldPair<Shown<T, K, F>, ValueAt<T, K>> {
   const field = fieldOf(store, key)
   const { value, error } = useSource(field)

@@ -1,5 +1,5 @@
 import type { PouchlineError } from '../../model/errors.js'
-import type { FieldKey, OptionalDoc, Shown, ValueAt } from '../field/field-types.js'
+import type { Fallback, FieldKey, OptionalDoc, Shown } from '../field/field-types.js'
 import { type Field, fieldOf } from '../field/field.js'
 import { type MaybeGetter, track, valueOf } from './use-store.js'
 
@@ -14,11 +14,11 @@ export interface BoundField<V> {
  * Binds one field of a document, for `bind:`. A text box that shows it keeps its caret and typed
  * text while remote edits arrive. `fallback`, `''` by default, shows while there is no value.
  */
-export function useField<T, K extends FieldKey<T>, F = ''>(
+export function useField<T, K extends FieldKey<T>, F extends Fallback<T, K> = ''>(
   store: MaybeGetter<OptionalDoc<T>>,
   key: MaybeGetter<K>,
   // Given `undefined`, Svelte would write a checkbox's or a select's own value to the document.
-  fallback: F | NoInfer<ValueAt<T, K>> = '' as F,
+  fallback: F = '' as F,
 ): BoundField<Shown<T, K, F>> {
   const field = (): Field => fieldOf(valueOf(store), valueOf(key))
   return {

@@ -1,6 +1,6 @@
 import { computed, type ComputedRef, type MaybeRefOrGetter, type Ref, toValue } from 'vue'
 import type { PouchlineError } from '../../model/errors.js'
-import type { FieldKey, OptionalDoc, Shown, ValueAt } from '../field/field-types.js'
+import type { Fallback, FieldKey, OptionalDoc, Shown } from '../field/field-types.js'
 import { type Field, fieldOf } from '../field/field.js'
 import { useSource } from './use-store.js'
 
@@ -14,10 +14,10 @@ export interface FieldRef<V> extends Ref<V> {
  * Binds one field of a document, for `v-model`. A text box that shows it keeps its caret and typed
  * text while remote edits arrive. `fallback`, `''` by default, shows while there is no value.
  */
-export function useField<T, K extends FieldKey<T>, F = ''>(
+export function useField<T, K extends FieldKey<T>, F extends Fallback<T, K> = ''>(
   store: MaybeRefOrGetter<OptionalDoc<T>>,
   key: MaybeRefOrGetter<K>,
-  fallback: F | NoInfer<ValueAt<T, K>> = '' as F,
+  fallback: F = '' as F,
 ): FieldRef<Shown<T, K, F>> {
   const field = (): Field => fieldOf(toValue(store), toValue(key))
   const state = useSource(field)

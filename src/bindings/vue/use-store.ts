@@ -11,8 +11,7 @@ import {
   toValue,
   watch,
 } from 'vue'
-import type { Store } from '../../stores/store.js'
-import { follow, type OptionalStore, type Source, sourceOf } from '../source.js'
+import { follow, type OptionalStore, type Source, sourceOf, type StoreShape } from '../source.js'
 
 /** The state of the source that a getter gives. It is followed until the scope ends. */
 export function useSource<S>(getSource: () => Source<S>): ShallowRef<S> {
@@ -37,7 +36,7 @@ export function useSource<S>(getSource: () => Source<S>): ShallowRef<S> {
 }
 
 /** A shallow ref of the store's state. It follows a ref or getter, and stops with its scope. */
-export function useStore<S>(store: MaybeRefOrGetter<Store<S>>): Readonly<ShallowRef<S>>
+export function useStore<S>(store: MaybeRefOrGetter<StoreShape<S>>): Readonly<ShallowRef<S>>
 /** With no store, the state is `undefined`. */
 export function useStore<S>(
   store: MaybeRefOrGetter<OptionalStore<S>>,
