@@ -15,6 +15,7 @@ const LAYERS = [
   'couch',
   'sync',
   'database',
+  'transfer',
   'bindings',
   'design',
   'gateway',

@@ -43,7 +43,7 @@ export interface Rejections<T = AnyDoc> extends Store<ItemsState<Rejection<T>>> 
 /** A database of documents `T`. An edit shows in every loaded store before its call returns. */
 export interface Database<T = AnyDoc, C = DefinitionsFor<T>> extends Stores<T> {
   /** The documents of one `type`, typed by its schema or else by `T`. */
-  collection<K extends CollectionName<C>>(
+  collection<K extends CollectionName<C, T>>(
     type: K,
   ): Collection<DocumentOf<C, K, T>, InputOf<C, K, T>>
   /** Reads a document once; `undefined` when it is absent. */

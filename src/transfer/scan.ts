@@ -1,0 +1,126 @@
+import { FileError } from './file-error.js'
+
+/** A JSON value of a file, and where it and the items of its lists start. */
+export interface Located {
+  readonly value: unknown
+  readonly line: number
+  /** The line of each item: under `''` of the value itself, else of the list with that key. */
+  readonly lists: ReadonlyMap<string, readonly number[]>
+}
+
+const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y
+const PLAIN_TEXT = /[ !#-[\]-\uffff]*/y
+const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y
+const MAX_DEPTH = 1000
+
+/** Checks the syntax and counts lines, since `JSON.parse` tells no position in some browsers. */
+class Scanner {
+  readonly #text: string
+  #at = 0
+  #line: number
+  #lists = new Map<string, number[]>()
+
+  constructor(text: string, line: number) {
+    this.#text = text
+    this.#line = line
+  }
+
+  *values(): Generator<Located> {
+    while (this.#peek() !== undefined) {
+      const [start, line] = [this.#at, this.#line]
+      this.#lists = new Map()
+      this.#value(0, '')
+      yield { value: JSON.parse(this.#text.slice(start, this.#at)), line, lists: this.#lists }
+    }
+  }
+
+  #peek(): string | undefined {
+    for (; ; this.#at++) {
+      const next = this.#text[this.#at]
+      if (next === '\n') this.#line++
+      else if (next !== ' ' && next !== '\t') return next
+    }
+  }
+
+  #take(mark: string): boolean {
+    const found = this.#peek() === mark
+    if (found) this.#at++
+    return found
+  }
+
+  #match(pattern: RegExp): boolean {
+    pattern.lastIndex = this.#at
+    const found = pattern.test(this.#text)
+    if (found) this.#at = pattern.lastIndex
+    return found
+  }
+
+  #fail(expected: string): never {
+    const [rest] = this.#text.slice(this.#at, this.#at + 20).split('\n')
+    const found = rest ? `\`${rest}\`` : 'the end of the line'
+    const problem = `This is not valid JSON: expected ${expected}, but found ${found}. Correct it`
+    throw new FileError(this.#line, problem)
+  }
+
+  #value(depth: number, listName?: string): void {
+    if (depth > MAX_DEPTH) this.#fail(`at most ${MAX_DEPTH} levels`)
+    if (this.#take('{')) this.#object(depth)
+    else if (this.#take('[')) this.#array(depth, listName)
+    else if (this.#take('"')) this.#string()
+    else if (!this.#match(LITERAL)) this.#fail('a value')
+  }
+
+  #string(): void {
+    do this.#match(PLAIN_TEXT)
+    while (this.#match(ESCAPE))
+    if (this.#text[this.#at] !== '"') this.#fail('a closing quote')
+    this.#at++
+  }
+
+  #array(depth: number, listName: string | undefined): void {
+    const lines: number[] = []
+    if (listName !== undefined) this.#lists.set(listName, lines)
+    if (this.#take(']')) return
+    do {
+      this.#peek()
+      lines.push(this.#line)
+      this.#value(depth + 1)
+    } while (this.#take(','))
+    if (!this.#take(']')) this.#fail('a comma or ]')
+  }
+
+  #object(depth: number): void {
+    if (this.#take('}')) return
+    do {
+      if (!this.#take('"')) this.#fail('a field name in double quotes')
+      const start = this.#at
+      this.#string()
+      const name = depth === 0 ? this.#text.slice(start, this.#at - 1) : undefined
+      if (!this.#take(':')) this.#fail('a colon')
+      this.#value(depth + 1, name)
+    } while (this.#take(','))
+    if (!this.#take('}')) this.#fail('a comma or }')
+  }
+}
+
+function isWhole(line: string | undefined): boolean {
+  try {
+    return typeof JSON.parse(line ?? '') === 'object'
+  } catch {
+    return false
+  }
+}
+
+/** In JSON Lines a value ends with its line, so one that is cut short is blamed, and not the next. */
+function isJsonLines(lines: readonly string[]): boolean {
+  const [first = '', second, third = '{'] = lines.filter((line) => /\S/.test(line))
+  if (isWhole(first)) return true
+  return /^\s*[[{]./.test(first) && isWhole(second) && /^\s*[[{]/.test(third)
+}
+
+/** The JSON values of a text: one, or several in a row. */
+export function scan(text: string): Located[] {
+  const lines = text.split('\n')
+  if (!isJsonLines(lines)) return [...new Scanner(text.trimEnd(), 1).values()]
+  return lines.flatMap((line, at) => [...new Scanner(line, at + 1).values()])
+}
