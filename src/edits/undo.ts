@@ -53,10 +53,15 @@ export class UndoStack implements StageListener {
   reverse(kind: 'undo' | 'redo'): Operation<Saved[]> {
     return (stage) => {
       stage.kind = kind
+      const { uploads } = stage.desk
       const spans = new Map<string, { before: Doc | undefined; after: Doc }>()
       for (const { before, write } of this.#stacks[kind].pop()?.changes ?? []) {
-        const after = write.leaf.body
-        spans.set(after._id, { before, ...spans.get(after._id), after })
+        const after = uploads.asSaved(write.leaf.body)
+        spans.set(after._id, {
+          before: before && uploads.asSaved(before),
+          ...spans.get(after._id),
+          after,
+        })
       }
       // Last first: a list made before its items goes after them, while it still grants access.
       const writes = [...spans].reverse().flatMap(([id, { before, after }]) => {

@@ -63,6 +63,16 @@ export class Uploads {
     return freezeJson({ ...doc, _attachments: Object.fromEntries(stored) })
   }
 
+  /** A body from before its save, as it was stored. */
+  asSaved(doc: Doc): Doc {
+    if (!doc._attachments) return doc
+    const stubs = Object.entries(doc._attachments).map(
+      ([name, stub]) =>
+        [name, { ...stub, digest: this.#saved.get(stub.digest) ?? stub.digest }] as const,
+    )
+    return { ...doc, _attachments: Object.fromEntries(stubs) }
+  }
+
   /** Lets go of bytes that are now on the disk. */
   release(standIns: readonly string[]): void {
     for (const standIn of standIns) {
