@@ -72,7 +72,8 @@ export type InputOf<C, K, T = AnyDoc> = Without<
   >
 
 /** The names that `db.collection` takes. */
-export type CollectionName<C, T> = (keyof C & string) | (string extends TypeName<T> ? never : TypeName<T>)
+export type CollectionName<C, T> =
+  (keyof C & string) | (string extends TypeName<T> ? never : TypeName<T>)
 
 /** A Mango query within one collection. With no selector, it matches all its documents. */
 export type CollectionQuery<D> = Partial<FindQuery<D>>
