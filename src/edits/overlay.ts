@@ -1,4 +1,4 @@
-import type { Doc } from '../model/document.js'
+import { live, type Doc } from '../model/document.js'
 import { bodyOf, leavesOf, shownLeaf, type Entry, type Leaf } from '../storage/entry.js'
 import type { Replica } from '../storage/replica.js'
 import type { Shown } from '../stores/ports.js'
@@ -139,7 +139,9 @@ export class Overlay {
     else this.pending.delete(id)
     this.#permission.track(id, pending || entry?.doubt ? doc : undefined)
     const conflicted = entry !== undefined && isConflicted(entry)
-    return doc && { doc: this.#upgrade(doc), pending, conflicted }
+    const shown = doc && { doc: this.#upgrade(doc), pending, conflicted }
+    const accepted = pending && doc?._deleted && live(entry?.accepted[0]?.body)
+    return shown && accepted ? { ...shown, was: this.#upgrade(accepted) } : shown
   }
 }
 

@@ -50,8 +50,15 @@ export class Grouping {
     this.#touched.add(group)
   }
 
-  /** The page of reduced rows, and the spans of the index that they stand for. */
-  read(): { rows: ReducedRow[]; spans: Span[] } {
+  /** Reduces `count` groups ahead of `read` and returns true, if over `spare` of the page are due. */
+  prepare(count: number, spare: number): boolean {
+    const stale = this.#page().groups.filter((group) => group.stale)
+    if (stale.length <= spare) return false
+    for (const group of stale.slice(0, count)) this.#reduce(group)
+    return true
+  }
+
+  #page(): { groups: Group[]; wanted: Span[] } {
     const { ranges, descending, keys } = this.#query
     if (this.#scannedAt === undefined) this.#scan()
     for (const group of this.#touched) {
@@ -61,7 +68,12 @@ export class Grouping {
     this.#touched.clear()
     const wanted: Span[] =
       keys && ranges.length !== 1 ? keys.map((key) => this.#place(key)) : [[0, this.#groups.size]]
-    const groups = itemsIn(this.#groups, pageOf(wanted, this.#query), descending)
+    return { groups: itemsIn(this.#groups, pageOf(wanted, this.#query), descending), wanted }
+  }
+
+  /** The page of reduced rows, and the spans of the index that they stand for. */
+  read(): { rows: ReducedRow[]; spans: Span[] } {
+    const { groups, wanted } = this.#page()
     const rows = groups.map((group) => this.#reduce(group))
     const [first, last] = [groups[0], groups.at(-1)]
     if (wanted.length !== 1 || !first || !last) {

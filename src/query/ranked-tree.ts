@@ -7,6 +7,8 @@ const WIDTH = 32
 export interface Fold<T> {
   items(items: readonly T[]): unknown
   parts(parts: readonly unknown[]): unknown
+  /** Turns the last value into the result, where the two differ. */
+  finish?(folded: unknown): unknown
 }
 
 interface Node<T> {
@@ -110,7 +112,8 @@ export class RankedTree<T> {
       if (whole) node.folded = folded
       return folded
     }
-    return foldPart(this.#root, from, to)
+    const folded = foldPart(this.#root, from, to)
+    return fold.finish ? fold.finish(folded) : folded
   }
 
   /** Returns the new right sibling when the node splits. */

@@ -1,5 +1,6 @@
 import { asPouchlineError } from '../model/errors.js'
 import { freezeJson, isObject, ownValue, setOwn } from '../model/json.js'
+import { compareKeys } from './collation.js'
 import { emitted } from './emitted.js'
 import { invalidQuery } from './input.js'
 import type { Fold } from './ranked-tree.js'
@@ -112,6 +113,28 @@ function adding(add: (total: unknown, value: unknown) => unknown): Fold<Row> {
   return { parts, items: (rows) => parts(rows.map((row) => row.value)) }
 }
 
+/** The distinct keys of a stretch of rows. */
+interface Run {
+  readonly first: unknown
+  readonly last: unknown
+  readonly count: number
+}
+
+function joinRuns(runs: readonly Run[]): Run {
+  return runs.reduce((run, { first, last, count }) => ({
+    first: run.first,
+    last,
+    count: run.count + count - Number(compareKeys(run.last, first) === 0),
+  }))
+}
+
+/** CouchDB estimates this count. Here equal keys are neighbours, so it is exact. */
+const DISTINCT: Fold<Row> = {
+  items: (rows) => joinRuns(rows.map(({ key }) => ({ first: key, last: key, count: 1 }))),
+  parts: joinRuns,
+  finish: (run: Run) => run.count,
+}
+
 /** Reduces often add into `values[0]`, so they get copies of what the index keeps. */
 function thaw(value: unknown): unknown {
   return typeof value === 'object' && value !== null ? JSON.parse(JSON.stringify(value)) : value
@@ -142,5 +165,8 @@ export function reducerOf(reduce: unknown): Fold<Row> | undefined {
   if (reduce === '_count') return { ...adding(addSum), items: (rows) => rows.length }
   if (reduce === '_sum') return adding(addSum)
   if (reduce === '_stats') return adding(addStats)
-  throw invalidQuery("A view's reduce must be '_count', '_sum', '_stats' or a function.")
+  if (reduce === '_approx_count_distinct') return DISTINCT
+  throw invalidQuery(
+    "A view's reduce must be '_count', '_sum', '_stats', '_approx_count_distinct' or a function.",
+  )
 }

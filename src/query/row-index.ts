@@ -29,14 +29,15 @@ export class RowIndex {
   changes = 0
   /** A lone row is held bare, which saves an array for nearly every document. */
   readonly #byId = new Map<string, Row | readonly Row[]>()
-  readonly #order: (a: Row, b: Row) => number
+  /** The order of the tree. */
+  readonly order: (a: Row, b: Row) => number
 
   constructor(definition: IndexDefinition) {
     const { compare } = definition
     this.definition = definition
-    this.#order = (a, b): number =>
+    this.order = (a, b): number =>
       compare(a.key, b.key) || compareIds(a.id, b.id) || compareKeys(a.value, b.value)
-    this.tree = new RankedTree(this.#order)
+    this.tree = new RankedTree(this.order)
   }
 
   /** The ids of the documents that have rows. */
@@ -59,7 +60,7 @@ export class RowIndex {
       if (rows.length > 0) this.#hold(doc._id, rows)
       for (const row of rows) all.push(row)
     }
-    this.tree.load(all.sort(this.#order))
+    this.tree.load(all.sort(this.order))
   }
 
   /**
@@ -82,7 +83,7 @@ export class RowIndex {
 
   #map(doc: Doc | undefined): readonly Row[] {
     const rows = doc && !doc._deleted ? this.definition.rowsOf(doc) : NO_ROWS
-    return rows.length > 1 ? [...rows].sort(this.#order) : rows
+    return rows.length > 1 ? [...rows].sort(this.order) : rows
   }
 
   #hold(id: string, rows: readonly Row[]): void {
@@ -93,7 +94,7 @@ export class RowIndex {
   #reuse(before: readonly Row[], rows: readonly Row[]): readonly Row[] {
     let at = 0
     return rows.map((row) => {
-      while (at < before.length - 1 && this.#order(before[at] as Row, row) < 0) at++
+      while (at < before.length - 1 && this.order(before[at] as Row, row) < 0) at++
       const old = before[at]
       if (!old || !equalJson(old.value, row.value)) return row
       if (!equalJson(old.key, row.key) || compareKeys(old.key, row.key) !== 0) {

@@ -77,6 +77,7 @@ function keysQuery({ set }: StoreContext, { keys, skip, limit }: Selection): Bul
         let pending = false
         for (const id of ids) {
           const shown = set.get(id)
+          if (shown?.was) pending = true
           if (!shown || !live(shown.doc)) continue
           docs.push(shown.doc)
           pending ||= shown.pending

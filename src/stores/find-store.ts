@@ -131,7 +131,7 @@ export function countStore(context: StoreContext, query: unknown = { selector: {
   const countOf = (index: LiveIndex, selection: Selection): Answer<CountState> => {
     const spans = spansIn(index, selection)
     const count = spans.reduce((sum, [from, to]) => sum + to - from, 0)
-    return { count, pending: index.showsPending(spans) }
+    return { count, pending: index.showsPending(selection, spans) }
   }
   return context.cache.get(`count${checked.name}`, () =>
     liveStore<CountState>(

@@ -43,5 +43,5 @@ export function spansIn({ rows }: LiveIndex, selection: Selection): Span[] {
 export function rowsIn(index: LiveIndex, selection: Selection): { rows: Row[]; pending: boolean } {
   const spans = spansIn(index, selection)
   const rows = itemsIn(index.rows.tree, spans, selection.descending)
-  return { rows, pending: index.showsPending(spans) }
+  return { rows, pending: index.showsPending(selection, spans) }
 }

@@ -4,11 +4,10 @@ import { type IndexDefinition, NO_ROWS, type Row, RowIndex } from '../query/row-
 import type { Equality } from '../query/selector.js'
 import type { Selection } from '../query/view-params.js'
 import type { Watcher } from './watchers.js'
-import { runInSlices } from './slices.js'
+import { PendingRows } from './pending-rows.js'
+import { runInSlices, SMALL } from './slices.js'
 import type { Reader, WorkingSet } from './working-set.js'
 
-/** An index over at most this many documents is built at once. */
-const SMALL = 15_000
 const DOCS_PER_STEP = 100
 const ROWS_PER_REDUCE = 1000
 
@@ -18,6 +17,8 @@ export interface Follower {
   readonly selection: Selection
   /** Hears of each row in the selection that entered or left. */
   readonly onRow?: ((row: Row) => void) | undefined
+  /** Hears of each changed document that has a row in the selection, even if the row stays. */
+  readonly onDoc?: ((id: string) => void) | undefined
 }
 
 /**
@@ -30,6 +31,7 @@ export class LiveIndex {
   builds = 0
   readonly #set: WorkingSet
   readonly #equalities: readonly Equality[]
+  readonly #pending: PendingRows
   readonly #followers = new Set<Follower>()
   readonly #byKey = new KeyRouter<Follower>()
   readonly #byRange = new Set<Follower>()
@@ -42,6 +44,7 @@ export class LiveIndex {
   constructor(set: WorkingSet, definition: IndexDefinition, equalities: readonly Equality[] = []) {
     this.rows = new RowIndex(definition)
     this.#set = set
+    this.#pending = new PendingRows(set, this.rows)
     this.#equalities = equalities
   }
 
@@ -69,13 +72,15 @@ export class LiveIndex {
   catchUp(now: boolean): boolean {
     const { docs, epoch, loaded } = this.#set
     if (this.#epoch !== epoch || this.#missedChanges) {
-      const small = docs.size <= SMALL
       const fresh = this.#epoch !== epoch || this.rows.tree.size === 0
+      const candidates = fresh ? this.#set.candidates(this.#equalities) : undefined
+      const small = (candidates?.length ?? docs.size) <= SMALL
       this.#endBuild()
       this.#epoch = epoch
       this.#missedChanges = false
       this.builds++
-      if (fresh) this.rows.load(small ? this.#set.bodies() : [])
+      this.#pending.load()
+      if (fresh) this.rows.load(small ? (candidates ?? this.#set.bodies()) : [])
       if (!fresh || !small) this.#startBuild()
       if (small) {
         this.#finishSteps()
@@ -87,45 +92,29 @@ export class LiveIndex {
     return loaded && (now || !this.#build)
   }
 
-  /** True when a row in the spans belongs to a pending document. It walks the shorter of the two. */
-  showsPending(spans: readonly Span[]): boolean {
-    const { pending } = this.#set
-    const { rows } = this
-    return spans.some(([from, to]) => {
-      if (pending.size === 0 || from === to) return false
-      if (to - from > pending.size * 4) {
-        const [low, high] = [from, to - 1].map((at) => ({
-          ...(rows.tree.at(at) as Row),
-          inclusive: true,
-        }))
-        for (const id of pending) {
-          if (rows.rowsOf(id).some((row) => inRange(rows, row, { low, high }))) return true
-        }
-        return false
-      }
-      for (let at = from; at < to; at += DOCS_PER_STEP) {
-        const part = rows.tree.slice(at, Math.min(to, at + DOCS_PER_STEP))
-        if (part.some((row) => pending.has(row.id))) return true
-      }
-      return false
-    })
+  /** True when the spans that a selection shows differ from the server's by a pending edit. */
+  showsPending(selection: Selection, spans: readonly Span[]): boolean {
+    return this.#pending.within(selection, spans)
   }
 
   readonly #onChange: Watcher = (id, before, after) => {
     const edited = before?.doc !== after?.doc
-    if (!edited && before?.pending === after?.pending) return
+    if (!edited && before?.pending === after?.pending && before?.was === after?.was) return
+    const deleted = this.#pending.track(id, after)
     const old = this.rows.rowsOf(id)
     const changed = edited && this.rows.set(id, after?.doc)
     if (this.#build) return
+    for (const row of deleted) this.#route(row, false)
     for (const row of old) this.#route(row, changed)
     for (const row of changed ? this.rows.rowsOf(id) : NO_ROWS) this.#route(row, true)
   }
 
   #route(row: Row, changed: boolean): void {
-    const tell = ({ reader, selection, onRow }: Follower): void => {
+    const tell = ({ reader, selection, onRow, onDoc }: Follower): void => {
       const [range] = selection.ranges
       if (range && selection.ranges.length === 1 && !inRange(this.rows, row, range)) return
       if (changed) onRow?.(row)
+      onDoc?.(row.id)
       this.#set.markStale(reader)
     }
     if (this.#byKey.size > 0) this.#byKey.get(row.key)?.forEach(tell)

@@ -7,6 +7,8 @@ export interface Shown {
   readonly doc: Doc
   readonly pending: boolean
   readonly conflicted: boolean
+  /** While a deletion is pending, the body that the server still has. */
+  readonly was?: Doc
 }
 
 /** What stores need from the layers below them in the import order. */

@@ -1,6 +1,9 @@
 /** How long all background work together may hold the thread at a time. */
 const SLICE_MS = 10
 
+/** Work on at most this many documents or rows is done at once. */
+export const SMALL = 15_000
+
 /** Does a little work, and returns true while there is more. */
 export type Step = () => boolean
 

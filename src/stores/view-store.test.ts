@@ -128,3 +128,20 @@ test('a large index is built in later tasks, and takes edits meanwhile', async (
   expect(idsOf(top)).toEqual(['new', 'd019999', 'd000001', 'd000002'])
   expect(total.rows).toEqual([{ key: null, value: 19_999 }])
 })
+
+test.each([{ include_docs: true, reduce: false }, { group: true }])(
+  'a long answer to %o is prepared in later tasks, and takes edits meanwhile',
+  async (params) => {
+    const db = open(numbered(8000))
+    const map = (doc, emit) => [doc.n, doc.n + 0.5].forEach((key) => emit(key, 1))
+    const store = db.view({ map, reduce: '_count' }, params)
+    expect(store.value.loading).toBe(true)
+    db.put({ _id: 'd000000', n: 0, seen: true }, { _id: 'd000001', n: 9000 })
+    db.remove('d000002')
+    const { rows } = await store.ready
+    expect([rows.length, rows[2].key, rows.at(-1).key]).toEqual([15_998, 3, 9000.5])
+    expect(rows[0]).toMatchObject(params.group ? { value: 1 } : { doc: { seen: true } })
+    db.remove('d000003')
+    expect(store.value.rows[2]).toBe(rows[4])
+  },
+)

@@ -1,7 +1,6 @@
 import type { Observable } from 'rxjs'
 import { isObject } from '../model/json.js'
 import { Grouping } from '../query/grouping.js'
-import type { Row } from '../query/row-index.js'
 import { parseViewName } from '../query/stored-view.js'
 import {
   normalizeParams,
@@ -9,9 +8,9 @@ import {
   type ViewQuery,
   viewQueryOf,
 } from '../query/view-params.js'
-import { linkOf, type RowWithDoc, type ViewSource } from '../query/view.js'
+import type { ViewSource } from '../query/view.js'
 import { check, type StoreContext } from './context.js'
-import { revisionOf } from './doc-store.js'
+import { JoinedRows } from './joined-rows.js'
 import { changesOf, type ListChange } from './list-changes.js'
 import { EMPTY_LIST, rowsIn, stableItems, stableList } from './list.js'
 import type { LiveIndex } from './live-index.js'
@@ -26,6 +25,7 @@ import {
 import type { Store } from './store.js'
 import { indexOfFunctions, indexOfStored, nameOfView } from './view-indexes.js'
 import type { AnyRow } from './view-types.js'
+import { WarmUp } from './warm-up.js'
 
 /** The state of `db.view`. */
 export interface ViewState<R = AnyRow> extends LiveState {
@@ -52,62 +52,51 @@ function mappedQuery(index: LiveIndex, selection: ViewQuery): RowsQuery {
   })
 }
 
-/** Adds documents to mapped rows, and watches those that the index does not: the linked ones. */
-function withDocs(context: StoreContext, mapped: RowsQuery): RowsQuery {
-  const { set } = context
-  const shown = new WeakMap<Row, RowWithDoc>()
-  const stable = stableList<RowWithDoc>()
+function docsQuery(context: StoreContext, index: LiveIndex, selection: ViewQuery): RowsQuery {
+  const joined = new JoinedRows(context, index.rows, selection.descending)
   return (reader) => {
-    const running = mapped(reader)
-    const watches = new Map<string, () => void>()
-    const watchOnly = (ids: ReadonlySet<string>): void => {
-      for (const [id, stop] of watches) if (!ids.has(id) && watches.delete(id)) stop()
-      for (const id of ids) {
-        if (!watches.has(id))
-          watches.set(
-            id,
-            set.watchers.watchId(id, () => set.markStale(reader)),
-          )
-      }
-    }
+    const warmUp = new WarmUp(context.set, reader, index)
+    const unfollow = index.follow({ reader, selection, onDoc: (id) => joined.touch(id) })
     return {
       stop() {
-        running.stop()
-        watchOnly(new Set())
+        unfollow()
+        warmUp.stop()
+        joined.reset()
       },
       read() {
-        const answer = running.read()
-        if (!answer) return undefined
-        const linked = new Set<string>()
-        const rows = (answer.rows as readonly Row[]).map((row) => {
-          const { id, rev } = linkOf(row)
-          if (id !== row.id || rev !== undefined) linked.add(id)
-          let item = shown.get(row)
-          const doc = revisionOf(context, id, rev, item?.doc) ?? null
-          if (item?.doc !== doc) shown.set(row, (item = Object.freeze({ ...row, doc })))
-          return item
-        })
-        watchOnly(linked)
-        const pending = answer.pending || [...linked].some((id) => set.pending.has(id))
-        return { rows: stable(rows), pending }
+        if (!index.catchUp(false)) return undefined
+        if (warmUp.restarted()) joined.reset()
+        const { rows, pending } = rowsIn(index, selection)
+        const prepare = (count: number, spare: number): boolean => {
+          const more = rows.length - joined.size > spare
+          if (more) joined.update(rows.slice(0, joined.size + count), reader)
+          return more
+        }
+        if (warmUp.continues(prepare)) return undefined
+        joined.update(rows, reader)
+        return { rows: joined.list(), pending: pending || joined.linksPending() }
       },
     }
   }
 }
 
-function reducedQuery(index: LiveIndex, selection: ViewQuery): RowsQuery {
+function reducedQuery(context: StoreContext, index: LiveIndex, selection: ViewQuery): RowsQuery {
   const grouping = new Grouping(index.rows, selection)
   const stable = stableList<AnyRow>()
   return (reader) => {
-    let builds = -1
+    const warmUp = new WarmUp(context.set, reader, index)
+    const unfollow = index.follow({ reader, selection, onRow: (row) => grouping.touch(row) })
     return {
-      stop: index.follow({ reader, selection, onRow: (row) => grouping.touch(row) }),
+      stop() {
+        unfollow()
+        warmUp.stop()
+      },
       read() {
         if (!index.catchUp(false)) return undefined
-        if (builds !== index.builds) grouping.invalidate()
-        builds = index.builds
+        if (warmUp.restarted()) grouping.invalidate()
+        if (warmUp.continues((count, spare) => grouping.prepare(count, spare))) return undefined
         const { rows, spans } = grouping.read()
-        return { rows: stable(rows), pending: index.showsPending(spans) }
+        return { rows: stable(rows), pending: index.showsPending(selection, spans) }
       },
     }
   }
@@ -115,9 +104,8 @@ function reducedQuery(index: LiveIndex, selection: ViewQuery): RowsQuery {
 
 function indexQuery(context: StoreContext, index: LiveIndex, params: ViewParams): RowsQuery {
   const query = viewQueryOf(params, !!index.rows.definition.reducer)
-  if (query.groupLevel !== undefined) return reducedQuery(index, query)
-  const mapped = mappedQuery(index, query)
-  return query.includeDocs ? withDocs(context, mapped) : mapped
+  if (query.groupLevel !== undefined) return reducedQuery(context, index, query)
+  return query.includeDocs ? docsQuery(context, index, query) : mappedQuery(index, query)
 }
 
 /** Runs the query on whichever index the design document defines at the time. */

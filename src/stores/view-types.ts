@@ -12,9 +12,11 @@ export interface MapView<T = AnyDoc, K = unknown, V = unknown> {
   map(doc: Doc<T>, emit: Emit<K, V>): unknown
 }
 
+type Counting = '_count' | '_approx_count_distinct'
+
 /** A view given as functions. Define it once, outside render: functions compare by identity. */
 export interface View<T = AnyDoc, K = unknown, V = unknown, R = unknown> extends MapView<T, K, V> {
-  readonly reduce?: '_count' | '_sum' | '_stats' | ReduceFunction<K, V, R> | undefined
+  readonly reduce?: Counting | '_sum' | '_stats' | ReduceFunction<K, V, R> | undefined
 }
 
 /** A row whose kind the types cannot tell. A reduced one has no `id`. */
@@ -37,7 +39,7 @@ type AnyView<T, K, V> = MapView<T, K, V> & {
 /** `db.view`: the live rows of a view, given as functions or named as `'design/view'`. */
 export interface ViewCall<T> {
   <K, V>(
-    view: Reducing<T, K, V, '_count'>,
+    view: Reducing<T, K, V, Counting>,
     params?: Reduced,
   ): ViewStore<ReducedRow<unknown, number>>
   <K, V>(

@@ -49,8 +49,8 @@ export class Watchers {
     this.#byId.get(id)?.forEach(tell)
     this.#ofAll.forEach(tell)
     for (const routes of this.#byFields.values()) {
-      const left = watchersOf(routes, before?.doc)
-      const entered = watchersOf(routes, after?.doc)
+      const left = watchersOf(routes, before?.was ?? before?.doc)
+      const entered = watchersOf(routes, after?.was ?? after?.doc)
       left?.forEach(tell)
       if (entered !== left) entered?.forEach(tell)
     }

@@ -1,5 +1,7 @@
 import type { Doc } from '../model/document.js'
 import { asPouchlineError, type PouchlineError } from '../model/errors.js'
+import type { Equality } from '../query/selector.js'
+import { Candidates } from './candidates.js'
 import { holdDeliveries } from './delivery.js'
 import type { Shown } from './ports.js'
 import { closedError } from './store.js'
@@ -30,6 +32,7 @@ export class WorkingSet {
   epoch = 0
   readonly #stale = new Set<Reader>()
   #gathering = false
+  #candidates: Candidates | undefined
 
   get(id: string): Shown | undefined {
     return this.docs.get(id)
@@ -40,6 +43,11 @@ export class WorkingSet {
     const bodies: Doc[] = []
     for (const { doc } of this.docs.values()) bodies.push(doc)
     return bodies
+  }
+
+  /** The documents among which are all that meet the equalities, if that is quick to say. */
+  candidates(equalities: readonly Equality[]): readonly Doc[] | undefined {
+    return (this.#candidates ??= new Candidates(this.docs)).meeting(equalities)
   }
 
   /** Takes over the map, and ends `loading` or a failure. */
@@ -73,6 +81,7 @@ export class WorkingSet {
    */
   apply(changes: ReadonlyMap<string, Shown | undefined>): void {
     this.version++
+    this.#candidates = undefined
     changes.forEach((after, id) => {
       const before = this.docs.get(id)
       if (after) this.docs.set(id, after)
@@ -119,6 +128,7 @@ export class WorkingSet {
     this.loaded = loaded
     this.error = undefined
     this.epoch++
+    this.#candidates = undefined
     this.pending.clear()
     docs.forEach((shown, id) => shown.pending && this.pending.add(id))
     this.refresh(this.readers)
