@@ -28,14 +28,15 @@ export async function checkHoldings({ ledger }, device) {
   const settled = (docs) => docs.filter((doc) => !asked.has(doc._id)).sort(byId)
   expectEqual(1, `what ${device.name} shows`, settled(device.docs), settled(kept))
   for (const [id, { last }] of ledger.docs) {
-    if (last && ledger.mayRead(device.user, last)) continue
+    // What never reached the server alive is the user's own.
+    if (!last || ledger.mayRead(device.user, last)) continue
     const bodies = (await device.db.history(id)).filter(({ deleted }) => !deleted)
     expectEqual(1, `what ${device.name} keeps of ${id}`, bodies, [])
   }
 }
 
 /** 2. Each saved edit reached the server, or is in `db.rejections` or `db.conflicts`. */
-export function checkEdits({ edits, ledger }) {
+export async function checkEdits({ edits, ledger }) {
   for (const [index, edit] of edits.entries()) {
     const { device, id, mark, answer } = edit
     const mine = (items) => items.filter((item) => item.id === id)
@@ -50,10 +51,12 @@ export function checkEdits({ edits, ledger }) {
     if (answer === 'rejected' && !rejections.length) fail('was refused, and is not kept')
     if (!mark) continue
     const kept = [...rejections.map(({ doc }) => doc), ...conflicts.map((item) => item.mine)]
+    // A second conflict in one document waits behind the first.
+    if (conflicts.length) kept.push(...(await device.db.history(id)).map(({ doc }) => doc))
     const stored = ledger.stored.has(mark)
     if (!stored && !kept.flatMap(marksOf).includes(mark)) fail('has vanished')
     if (answer === 'accepted' && !stored) fail('was called accepted, and is not on the server')
-    if (answer === 'rejected' && stored && id.startsWith('tally')) {
+    if (answer === 'rejected' && stored && id.startsWith('tally') && !edit.replaces) {
       fail('was called refused, and is on the server')
     }
   }

@@ -59,7 +59,7 @@ export class Device {
       name: 'app',
       storage: { openDisk },
       rules: this.knowsRules ? rules : undefined,
-      conflicts: STRATEGIES[this.strategy](luck),
+      conflicts: Object.assign(STRATEGIES[this.strategy](luck), { replay: merge }),
       remote: {
         url: world.server.url,
         auth: this.signsIn ? undefined : world.logins[this.user],

@@ -68,7 +68,7 @@ async function heal(world) {
 async function check(world) {
   const own = world.devices.filter(({ stock }) => !stock)
   if (world.problems.length) throw world.problems[0]
-  checkEdits(world)
+  await clock.finish('reading', checkEdits(world))
   checkCounters(world)
   const reads = [
     ...world.devices.map((device) => checkHoldings(world, device)),
@@ -87,7 +87,8 @@ export async function simulate(seed: number, trace?: (line: string) => void) {
   clock.reset()
   const world = await clock.finish('the start', createWorld(seed, trace))
   const { chance, devices, ledger } = world
-  const unhandled = (error) => world.problems.push(error)
+  // PouchDB leaves some of its failed requests unhandled.
+  const unhandled = (error) => error?.fromStock || world.problems.push(error)
   process.on('unhandledRejection', unhandled)
   try {
     await clock.finish('the first sync', populate(world))

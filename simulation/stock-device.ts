@@ -6,6 +6,8 @@ import replication from 'pouchdb-replication'
 const PouchDB = Core.plugin(memory).plugin(http).plugin(replication)
 let count = 0
 
+const tag = (error) => Promise.reject(Object.assign(error, { fromStock: true }))
+
 /** An app on stock PouchDB, which knows no rules, merges nothing and forgets nothing. */
 export class StockDevice {
   stock = true
@@ -24,7 +26,7 @@ export class StockDevice {
       auth: this.world.logins[this.user],
       skip_setup: true,
       fetch: (url, { method = 'GET', headers, body, signal }) =>
-        this.network.fetch(url, { method, headers: [...headers], body, signal }),
+        this.network.fetch(url, { method, headers: [...headers], body, signal }).catch(tag),
     })
     return (this.#syncing ??= this.local.replicate
       .to(remote)

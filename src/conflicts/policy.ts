@@ -22,7 +22,7 @@ export interface PolicyOptions {
 
 /** The policy of a database whose documents all share one strategy. */
 export function createPolicy({ strategy = threeWay(), ...options }: PolicyOptions): MergePolicy {
-  const replay = strategy.replays ? strategy : threeWay()
+  const replay = strategy.replay ?? threeWay()
   const stamp = (doc: AnyDoc, previous: Doc | undefined, now: number): Doc =>
     strategy.stamp?.(doc as Doc, previous, now) ?? (doc as Doc)
   return {
@@ -34,7 +34,7 @@ export function createPolicy({ strategy = threeWay(), ...options }: PolicyOption
     // Stamped alike, two bodies differ only where their edits do.
     sameEdit: (a, b) => sameContent(a, b) || sameContent(stamp(a, a, 0), stamp(b, a, 0)),
     replay: (sides) => replay(sides) as Content,
-    replays: () => strategy.replays === true,
+    replays: () => strategy.replay === strategy,
     merge: (sides) => strategy(sides),
   }
 }

@@ -14,7 +14,7 @@ test('the fixed strategies take a whole side, a delete too, and only threeWay re
   expect(clientWins()(conflict)).toBeNull()
   expect(manual()(conflict)).toBe(ASK)
   const strategies = [threeWay(), serverWins(), clientWins(), manual(), latest]
-  expect(strategies.filter((strategy) => strategy.replays)).toEqual([strategies[0]])
+  expect(strategies.filter((strategy) => strategy.replay)).toEqual([strategies[0]])
 })
 
 test.each([

@@ -20,8 +20,11 @@ export type Resolution<T = AnyDoc> = T | null | typeof ASK
 /** Decides a conflict. A throw counts as `ASK`. */
 export interface Strategy<T = AnyDoc> {
   (conflict: Conflict<T>): Resolution<T> | Promise<Resolution<T>>
-  /** Set when the strategy applies the change from `base` to `mine` onto `theirs`. */
-  readonly replays?: true
+  /**
+   * Moves a change onto another version where there is no conflict to decide: an undo, a retry, or
+   * an edit that follows a refused one. The default is `threeWay()`, which knows no field rules.
+   */
+  readonly replay?: ReadyStrategy
   /** Adjusts each edit made on this device. `now` is in milliseconds since 1970. */
   stamp?(doc: Doc<T>, previous: Doc<T> | undefined, now: number): Doc<T>
 }
@@ -29,6 +32,6 @@ export interface Strategy<T = AnyDoc> {
 /** A synchronous strategy that fits every document type. */
 export interface ReadyStrategy<Asks = never> {
   <T>(conflict: Conflict<T>): Doc<T> | null | Asks
-  readonly replays?: true
+  readonly replay?: ReadyStrategy
   stamp?<D extends object>(doc: D, previous: D | undefined, now: number): D
 }

@@ -35,7 +35,7 @@ export function threeWay(options?: ThreeWayOptions): ReadyStrategy {
     }) as Doc<T>
   }
 
-  return Object.assign(decide, { replays: true as const })
+  return Object.assign(decide, { replay: decide })
 }
 
 function checkRule(path: string, rule: unknown): void {
