@@ -84,3 +84,14 @@ it.each(['utf8', 'utf16le'])(
     expect(await who(as(basic('zoë:old')))).toEqual({ name: 'zoë', roles: ['vet'] })
   },
 )
+
+it.each([
+  ['', 'kim'],
+  [' --trust-emails', 'kim\t\tkim@mail.example'],
+])('takes an imported address as confirmed only when told to%s', async (flag, line) => {
+  const { user, file } = await running()
+  const doc = { name: 'kim', password: 'kim', email: 'kim@mail.example', email_confirmed: true }
+  writeFileSync(file, JSON.stringify([doc]))
+  await user(`import ${file}${flag}`)
+  expect((await user('list')).split('\n')).toContain(line)
+})

@@ -77,11 +77,13 @@ const ACTIONS: Readonly<Record<string, Action>> = {
     await deleteAccount(desk, name)
     return `Removed "${name}". The name will not be given out again.`
   },
-  async import(desk, file) {
+  async import(desk, file, { email_confirmed: trusted }) {
     const docs = await readUserExport(file)
     const refusals: string[] = []
     for (const doc of docs) {
-      await create(desk, doc.name, doc).catch((error: unknown) => {
+      // In CouchDB, users write any field of their own document.
+      const email_confirmed = trusted === true && Boolean(doc.email)
+      await create(desk, doc.name, { ...doc, email_confirmed }).catch((error: unknown) => {
         const isOurs = error instanceof PouchlineError && !error.code.startsWith('storage')
         if (!(error instanceof HttpError) && !isOurs) throw error
         refusals.push(`  ${JSON.stringify(doc.name)}: ${error.message}`)
@@ -94,9 +96,10 @@ const ACTIONS: Readonly<Record<string, Action>> = {
 }
 
 /** An address from the operator counts as confirmed. */
-function fieldsOf({ flags: { roles, email } }: Invocation): Fields {
+function fieldsOf({ flags: { roles, email }, switches }: Invocation): Fields {
   const list = roles?.split(',').map((role) => role.trim())
   return {
+    ...(switches.has('trust-emails') && { email_confirmed: true }),
     ...(list && { roles: list.filter(Boolean) }),
     ...(email !== undefined && { email: email || undefined, email_confirmed: email !== '' }),
   }
@@ -111,6 +114,7 @@ export const user: Command = {
   flags: {
     roles: { value: 'A,B', help: 'the roles, for add and set' },
     email: { value: 'ADDRESS', help: 'a confirmed address, for add and set' },
+    'trust-emails': { help: 'for import: each address counts as confirmed' },
     ...PLACE_FLAGS,
   },
   details: `Actions:\n\n${columns([

@@ -149,8 +149,8 @@ export function accountCalls(door: Doorway): AccountCalls {
     finishSignIn: (url = page.location?.href ?? '') =>
       inTurn(async (account) => {
         const key = `pouchline ${account.server}`
-        const text = held ?? page.sessionStorage?.getItem(key)
-        if (!text || !/[?&]state=/.test(url)) return null
+        const text = /[?&]state=/.test(url) && (held ?? page.sessionStorage?.getItem(key))
+        if (!text) return null
         const trip = JSON.parse(text) as Trip
         const { name, roles, token } = await askGateway<SessionUser & { token?: string }>(
           account,
