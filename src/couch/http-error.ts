@@ -12,6 +12,12 @@ const CODES: Readonly<Record<number, ErrorCode>> = {
   429: 'rate_limited',
 }
 
+/** What a status means when a proxy sends it, without CouchDB's words. */
+const CAUSES: Readonly<Record<number, string>> = {
+  413: 'It is too large for the server, or for a proxy on the way',
+  429: 'too many requests',
+}
+
 const ADVICE: Partial<Record<ErrorCode, string>> = {
   unauthorized: ' Sign in, or check the credentials.',
   not_found: ' Check the URL.',
@@ -34,7 +40,7 @@ export class HttpError extends PouchlineError {
     // A proxy's own 403 or 404 says nothing about the database.
     const trusted = error !== undefined || status === 401 || status === 413 || status === 429
     const code = status >= 500 ? 'server_error' : (trusted && CODES[status]) || 'bad_response'
-    const cause = reason ?? error ?? describeBody(response, text)
+    const cause = reason ?? error ?? CAUSES[status] ?? describeBody(response, text)
     super(
       code,
       `${request} was answered ${status}: ${cause.replace(/\.$/, '')}.${ADVICE[code] ?? ''}`,

@@ -20,7 +20,7 @@ export interface HttpOptions {
 
 export interface HttpRequest {
   readonly method?: string
-  /** Sent as JSON. */
+  /** Sent as JSON, unless it is a `Blob`. */
   readonly body?: unknown
   readonly signal?: AbortSignal | undefined
   readonly timeout?: number
@@ -97,7 +97,8 @@ export class Http {
     const { signal, timeout = this.options.timeout } = request
     signal?.throwIfAborted()
     const init = this.#init(request)
-    const upload = ((init.body as string | undefined)?.length ?? 0) / SLOWEST_BYTES_PER_MS
+    const sent = (init.body ?? '') as string | Blob
+    const upload = (sent instanceof Blob ? sent.size : sent.length) / SLOWEST_BYTES_PER_MS
     let deadline = runtime.now() + (request.firstByte ?? timeout + upload)
     const stop = new AbortController()
     const forward = (): void => stop.abort(signal?.reason)
@@ -142,13 +143,14 @@ export class Http {
     const { authorization, cookies } = this.options
     const headers: Record<string, string> = { accept: 'application/json' }
     if (authorization) headers.authorization = authorization
-    if (body !== undefined) headers['content-type'] = 'application/json'
+    const isBlob = body instanceof Blob
+    if (body !== undefined) headers['content-type'] = isBlob ? body.type : 'application/json'
     return {
       method: method ?? (body === undefined ? 'GET' : 'POST'),
       headers,
       credentials: cookies && !authorization ? 'include' : 'omit',
       cache: 'no-store',
-      ...(body !== undefined && { body: JSON.stringify(body) }),
+      ...(body !== undefined && { body: isBlob ? body : JSON.stringify(body) }),
     }
   }
 }

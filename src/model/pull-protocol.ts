@@ -97,7 +97,10 @@ export interface AuditAnswer {
 
 /** The revisions of one document in a push. They are accepted or refused together. */
 export interface PushItem {
-  /** Attachments come as stubs when the stored document has their digest, else inline. */
+  /**
+   * Attachments come as stubs when the stored document has their digest. Others are inline or, in
+   * a `multipart/related` request, marked `follows` with one part each, in order.
+   */
   readonly revisions: readonly WireDoc[]
   /**
    * Without this, each new revision must extend a leaf of the stored document, or the document

@@ -63,7 +63,7 @@ export async function storePage(
   })
 }
 
-function holdsAccepted(replica: Replica): boolean {
+export function holdsAccepted(replica: Replica): boolean {
   for (const entry of replica.entries.values()) if (entry.accepted.length) return true
   return false
 }

@@ -36,7 +36,8 @@ export class Connection {
 
   get status(): { state: SyncState; progress?: Progress; error?: PouchlineError } {
     const [pull, push] = [this.#pull, this.#push]
-    if (push.error) return { state: stateAfter(push.error), error: push.error }
+    const error = push.error ?? this.#downloads?.error
+    if (error) return { state: stateAfter(error), error }
     const progress = pull.progress ?? push.progress
     const moving = pull.ended === 0 || progress || push.busy || !push.idle || this.#downloads?.busy
     return { state: moving ? 'syncing' : 'live', progress }

@@ -1,6 +1,13 @@
+import { encodeId } from '../couch/address.js'
+import { HttpError } from '../couch/http-error.js'
 import type { PushItem, PushRefusal, WireDoc } from '../model/pull-protocol.js'
 import { PouchlineError } from '../model/errors.js'
+import { isObject } from '../model/json.js'
 import type { Endpoint } from './transport.js'
+import { blobsOf, inBase64, inMultipart } from './upload.js'
+
+/** A revision with more bytes than this goes by itself, to spare both sides its base64. */
+const INLINE_BYTES = 3_000_000
 
 interface BulkResult {
   readonly id?: string
@@ -23,12 +30,12 @@ export async function pushToCouch(
   const refusals = new Map<number, PushRefusal>()
   const indexes = new Map(items.map(({ revisions }, index) => [revisions[0]?._id, index]))
   const send = async (docs: readonly WireDoc[]): Promise<void> => {
-    if (docs.length === 0) return
-    const results = await endpoint.http.json<BulkResult[]>(
-      `${endpoint.url}/_bulk_docs`,
-      { body: { docs, new_edits: false }, signal },
-      Array.isArray,
+    const large = docs.filter(
+      (doc) => blobsOf(doc).reduce((sum, { size }) => sum + size, 0) > INLINE_BYTES,
     )
+    const small = docs.filter((doc) => !large.includes(doc))
+    const results = small.length ? await postAll(endpoint, small, signal) : []
+    for (const doc of large) results.push(await putOne(endpoint, doc, signal))
     for (const result of results.filter(({ error }) => error)) {
       const index = indexes.get(result.id)
       const refusal = readRefusal(result, signedIn)
@@ -39,6 +46,30 @@ export async function pushToCouch(
   await send(items.flatMap(({ revisions }) => revisions.slice(0, 1)))
   await send(items.flatMap(({ revisions }, at) => (refusals.has(at) ? [] : revisions.slice(1))))
   return [...refusals.values()]
+}
+
+async function postAll(
+  { http, url }: Endpoint,
+  docs: readonly WireDoc[],
+  signal: AbortSignal,
+): Promise<BulkResult[]> {
+  const body = { docs: await Promise.all(docs.map(inBase64)), new_edits: false }
+  return http.json<BulkResult[]>(`${url}/_bulk_docs`, { body, signal }, Array.isArray)
+}
+
+async function putOne(
+  { http, url }: Endpoint,
+  doc: WireDoc,
+  signal: AbortSignal,
+): Promise<BulkResult> {
+  const request = { method: 'PUT', body: inMultipart(doc, http.options.runtime), signal }
+  try {
+    await http.json(`${url}/${encodeId(doc._id)}?new_edits=false`, request, isObject)
+    return {}
+  } catch (error) {
+    if (!(error instanceof HttpError) || error.code !== 'forbidden') throw error
+    return { id: doc._id, error: 'forbidden', reason: error.reason }
+  }
 }
 
 function readRefusal(result: BulkResult, signedIn: boolean): Omit<PushRefusal, 'index'> {

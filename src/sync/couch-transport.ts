@@ -1,12 +1,12 @@
 import { encodeId, queryString } from '../couch/address.js'
-import { isDesignId } from '../model/document.js'
+import type { Doc } from '../model/document.js'
 import { canonicalJson, isObject } from '../model/json.js'
 import type { AuditRequest, PullPage, SyncFilter } from '../model/pull-protocol.js'
-import { compileSelector } from '../query/selector.js'
-import type { Entry } from '../storage/entry.js'
 import type { Replica } from '../storage/replica.js'
+import { holdsAccepted } from './checkpoint.js'
 import { changesRequest, isChangesAnswer, leavesOfRows } from './couch-changes.js'
 import type { ChangeRow, ChangesAnswer } from './couch-changes.js'
+import { findDepartures, localFilter } from './couch-departures.js'
 import { pushToCouch } from './couch-push.js'
 import { bufferingLimit, fetchRevision, ifAvailable, PAGE_SIZE } from './transport.js'
 import { SILENT_HEARTBEATS, type Endpoint, type Transport } from './transport.js'
@@ -16,6 +16,8 @@ interface Cursor {
   readonly server: string
   readonly filter: string
   readonly seq?: string | number
+  /** With a selector: how far the unfiltered feed has been searched for departures. */
+  readonly watched?: string | number | undefined
   /** The newest changes seen. A server that lacks one of them has lost history. */
   readonly witnesses: AuditRequest['docs']
 }
@@ -38,7 +40,11 @@ export function couchTransport(endpoint: Endpoint, replica: Replica, peer: Couch
     filter: canonicalJson(endpoint.filter),
     witnesses: [],
   }
+  const { selector } = endpoint.filter
+  const keeps = localFilter(endpoint.filter)
   let streams = false
+  /** The last page's rows. The next page is asked for before they are stored. */
+  let lastRows: readonly ChangeRow[] = []
 
   const missingOf = async (docs: AuditRequest['docs'], signal: AbortSignal): Promise<string[]> => {
     const request = { body: Object.fromEntries(docs), signal }
@@ -57,7 +63,8 @@ export function couchTransport(endpoint: Endpoint, replica: Replica, peer: Couch
     if (cursor?.server !== start.server || (await missingOf(cursor.witnesses, signal)).length) {
       return [start, { reset: true, recheck: true }]
     }
-    return cursor.filter === start.filter ? [cursor, {}] : [start, { recheck: true }]
+    if (cursor.filter === start.filter) return [cursor, {}]
+    return [{ ...start, watched: cursor.watched ?? cursor.seq }, { recheck: true }]
   }
 
   const advance = (cursor: Cursor, seq: Cursor['seq'], rows: readonly ChangeRow[]): Cursor => {
@@ -73,33 +80,60 @@ export function couchTransport(endpoint: Endpoint, replica: Replica, peer: Couch
     cursor: Cursor,
     signal: AbortSignal,
   ): Promise<PullPage> => {
-    const docs = await leavesOfRows(endpoint, rows, replica, signal)
-    return { docs, evict: [], cursor: JSON.stringify(cursor), pending: 0 }
+    // A filter tests each leaf, so a row may lack its winner. One that has it has passed the test.
+    const unsure = new Set<string>()
+    const whole = rows.map((row) => {
+      const { id, changes, doc } = row
+      if (changes.some(({ rev }) => rev === doc?._rev)) return row
+      unsure.add(id)
+      return doc ? { ...row, changes: [...changes, { rev: doc._rev }] } : row
+    })
+    const docs = await leavesOfRows(endpoint, whole, replica, signal)
+    const left = docs.filter((leaves) => unsure.has(leaves[0]?._id ?? '') && !keeps(leaves))
+    const evict = left.map((leaves) => ({ id: leaves[0]?._id ?? '', reason: 'filtered' as const }))
+    return { docs, evict, cursor: JSON.stringify(cursor), pending: 0 }
   }
+
+  const changes = (query: string, signal: AbortSignal): Promise<ChangesAnswer> =>
+    http.json(`${url}/_changes?${query}`, { signal }, isChangesAnswer)
 
   return {
     isGateway: false,
 
     async page(text, wait, signal) {
       const [from, news] = await resume(text, signal)
+      let watched = selector && from.watched
+      if (selector) {
+        watched ??= holdsAccepted(replica) ? 0 : (await changes('since=now', signal)).last_seq
+      }
       const poll = wait && !news.recheck ? { feed: 'longpoll', timeout: heartbeat } : undefined
       const params = { since: from.seq, limit: PAGE_SIZE, ...poll }
       const { address, body } = changesRequest(endpoint, params)
       const request = { body, signal, ...(poll && { timeout }) }
       const answer = await http.json(address, request, isChangesAnswer)
       const { results } = answer
-      let cursor = advance(from, answer.last_seq, results)
+      let cursor = advance({ ...from, watched }, answer.last_seq, results)
       if (start.filter !== '{}' && answer.last_seq !== from.seq) {
         // The position passed changes that the filter hid, so their newest is a witness too.
-        const newest = `${url}/_changes?descending=true&limit=1`
-        const last = await http.json<ChangesAnswer>(newest, { signal }, isChangesAnswer)
+        const last = await changes('descending=true&limit=1', signal)
         cursor = advance(cursor, cursor.seq, last.results)
       }
-      const pending = results.length < PAGE_SIZE ? 0 : Math.max(1, answer.pending ?? PAGE_SIZE)
-      return { ...(await pageOf(results, cursor, signal)), pending, ...news }
+      let pending = results.length < PAGE_SIZE ? 0 : Math.max(1, answer.pending ?? PAGE_SIZE)
+      let rows = results
+      if (watched !== undefined && !pending) {
+        const held = { replica, arriving: [...lastRows, ...results] }
+        const found = await findDepartures(endpoint, watched, held, signal)
+        rows = [...results, ...found.rows]
+        cursor = { ...cursor, watched: found.seq }
+        pending = Number(found.more)
+      }
+      lastRows = pending ? rows : []
+      return { ...(await pageOf(rows, cursor, signal)), pending, ...news }
     },
 
     async *follow(text, signal) {
+      // An open feed could bring a revision from before its departure, so a selector is polled.
+      if (selector) return
       if (!streams) {
         // CouchDB sends nothing on an idle feed until the first heartbeat, so ask for a quick one.
         const probe = `${url}/_changes?feed=continuous&since=now&heartbeat=50`
@@ -122,8 +156,9 @@ export function couchTransport(endpoint: Endpoint, replica: Replica, peer: Couch
 
     async audit({ docs }, signal) {
       const missing = new Set(await missingOf(docs, signal))
-      const keeps = localFilter(endpoint.filter)
-      const outside = docs.filter(([id]) => !missing.has(id) && !keeps(replica.entries.get(id)))
+      const held = (id: string): Doc[] =>
+        replica.entries.get(id)?.accepted.map(({ body }) => body) ?? []
+      const outside = docs.filter(([id]) => !missing.has(id) && !keeps(held(id)))
       return { missing: [...missing], evict: outside.map(([id]) => ({ id, reason: 'filtered' })) }
     },
 
@@ -135,17 +170,5 @@ export function couchTransport(endpoint: Endpoint, replica: Replica, peer: Couch
       const path = `${encodeId(_id)}/${encodeURIComponent(name)}${queryString({ rev: _rev })}`
       return ifAvailable(http.blob(`${url}/${path}`, { signal }))
     },
-  }
-}
-
-/** CouchDB never says what left a filter, so the device judges the server's versions that it holds. */
-function localFilter({ selector, docIds }: SyncFilter): (entry: Entry | undefined) => boolean {
-  const ids = docIds && new Set(docIds)
-  const matches = selector && compileSelector(selector)
-  return (entry) => {
-    const body = entry?.accepted[0]?.body
-    if (!body) return true
-    if (ids) return ids.has(body._id)
-    return !matches || body._deleted === true || isDesignId(body._id) || matches(body)
   }
 }

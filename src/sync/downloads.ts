@@ -1,11 +1,14 @@
+import { HttpError } from '../couch/http-error.js'
 import { badResponse } from '../couch/http.js'
 import type { AttachmentStub, Doc } from '../model/document.js'
+import { PouchlineError } from '../model/errors.js'
 import type { Replica } from '../storage/replica.js'
+import { backoff } from './backoff.js'
 import type { Link } from './link.js'
 import type { Transport } from './transport.js'
 
 /** Browsers allow six connections to a host, and the feed and the push need theirs. */
-const AT_ONCE = 3
+export const DOWNLOADS_AT_ONCE = 3
 
 /** Fetches one attachment and stores it. `undefined` when the server does not have it. */
 export async function download(
@@ -24,12 +27,16 @@ export async function download(
   return blob
 }
 
-/** Brings the attachments of pulled documents onto the device, a few at a time. */
+/** Brings attachments onto the device, a few at a time. One that fails holds up nothing else. */
 export class Downloads {
+  /** Why some attachment is still missing. */
+  error: PouchlineError | undefined
   readonly #link: Link
   /** The digests that are on their way, and the revisions for which the server had no bytes. */
   readonly #claimed = new Set<string>()
   readonly #unavailable = new Set<string>()
+  /** The digests that wait for another try. */
+  readonly #failed = new Set<string>()
   #active = 0
 
   constructor(link: Link) {
@@ -37,12 +44,28 @@ export class Downloads {
   }
 
   get busy(): boolean {
-    return this.#active > 0 || this.#next() !== undefined
+    return this.#active + this.#failed.size > 0 || this.#next() !== undefined
   }
 
   /** The loops that do the work. */
   workers(): ((signal: AbortSignal) => Promise<never>)[] {
-    return Array.from({ length: AT_ONCE }, () => (signal) => this.#work(signal))
+    const work = (signal: AbortSignal): Promise<never> => this.#work(signal)
+    return [(signal) => this.#retry(signal), ...Array<typeof work>(DOWNLOADS_AT_ONCE).fill(work)]
+  }
+
+  async #retry(signal: AbortSignal): Promise<never> {
+    const { bell, timing, policy, wakes } = this.#link
+    for (let failures = 1; ; failures++) {
+      await bell.until(() => this.#failed.size > 0 || (this.error && !this.busy), signal)
+      if (this.#failed.size > 0) {
+        const woken = wakes()
+        const { ms } = backoff(failures, undefined, timing, policy.runtime)
+        await bell.until(() => wakes() > woken, signal, ms)
+        for (const digest of this.#failed) this.#claimed.delete(digest)
+        this.#failed.clear()
+      } else [this.error, failures] = [undefined, 0]
+      bell.ring()
+    }
   }
 
   async #work(signal: AbortSignal): Promise<never> {
@@ -54,9 +77,15 @@ export class Downloads {
       const [doc, name, digest] = next
       this.#claimed.add(digest)
       this.#active++
-      const blob = await download(this.#link, [doc, name], signal)
-      if (!blob) this.#unavailable.add(doc._rev + digest)
-      this.#claimed.delete(digest)
+      try {
+        const blob = await download(this.#link, [doc, name], signal)
+        if (!blob) this.#unavailable.add(doc._rev + digest)
+        this.#claimed.delete(digest)
+      } catch (error) {
+        if (signal.aborted || !concernsOneAttachment(error)) throw error
+        this.error = error
+        this.#failed.add(digest)
+      }
       this.#active--
       bell.ring()
     }
@@ -79,4 +108,9 @@ export class Downloads {
     }
     return undefined
   }
+}
+
+function concernsOneAttachment(error: unknown): error is PouchlineError {
+  if (error instanceof HttpError && error.retryAfter !== undefined) return false
+  return error instanceof PouchlineError && !['unauthorized', 'rate_limited'].includes(error.code)
 }

@@ -10,6 +10,7 @@ import {
   type Endpoint,
   type Transport,
 } from './transport.js'
+import { blobsOf, inMultipart } from './upload.js'
 
 /** Speaks the gateway's extension of the CouchDB protocol. */
 export function gatewayTransport(endpoint: Endpoint): Transport {
@@ -46,9 +47,10 @@ export function gatewayTransport(endpoint: Endpoint): Transport {
       ),
 
     async push(items, signal) {
-      const request = { body: { items }, signal }
+      const carries = items.some(({ revisions }) => revisions.flatMap(blobsOf).length)
+      const body = carries ? inMultipart({ items }, http.options.runtime) : { items }
       const isAnswer = (answer: PushAnswer): boolean => Array.isArray(answer.refused)
-      return (await http.json(`${url}/push`, request, isAnswer)).refused
+      return (await http.json(`${url}/push`, { body, signal }, isAnswer)).refused
     },
 
     revision: (id, rev, signal) => fetchRevision(endpoint, [id, rev], signal),

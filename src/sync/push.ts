@@ -8,7 +8,8 @@ import type { Pull } from './pull.js'
 import { markSent, PushAnswers } from './push-answer.js'
 import { planBatch, sizeOf, type Parcel } from './push-plan.js'
 import type { Progress } from './status.js'
-import { toWire, withBytes } from './wire.js'
+import { withBytes } from './upload.js'
+import { toWire } from './wire.js'
 
 const MAX_ITEMS = 1000
 

@@ -2,7 +2,6 @@ import { badResponse } from '../couch/http.js'
 import type { Doc } from '../model/document.js'
 import type { WireDoc, WireLeaves } from '../model/pull-protocol.js'
 import { ancestryOf, cutAt, isRev, revOf, type Ancestry } from '../model/revision-tree.js'
-import { blobToBase64 } from '../storage/base64.js'
 import type { Leaf } from '../storage/entry.js'
 
 /** A body with its ancestry, taken from a path that leads through it. */
@@ -30,19 +29,4 @@ function toLeaf(doc: WireDoc): Leaf {
 
 function notARevision(): Error {
   return badResponse('The pull', 'a document that has no valid id or revision')
-}
-
-/** Puts bytes in place of the stubs for which `bytesOf` gives some. */
-export async function withBytes(
-  doc: WireDoc,
-  bytesOf: (name: string, digest: string) => Promise<Blob | undefined>,
-): Promise<WireDoc> {
-  const attachments: [string, unknown][] = []
-  for (const [name, stub] of Object.entries(doc._attachments ?? {})) {
-    const blob = await bytesOf(name, stub.digest)
-    const data = blob && (await blobToBase64(blob))
-    const { content_type, digest, revpos } = stub
-    attachments.push([name, data === undefined ? stub : { content_type, digest, revpos, data }])
-  }
-  return { ...doc, _attachments: Object.fromEntries(attachments) as Doc['_attachments'] }
 }

@@ -40,15 +40,21 @@ export async function revisionPart(
   return multipart('related', readable.db.runtime.randomId(), [head, ...parts])
 }
 
-/** The document of a `multipart/related` body, with the bytes of each attachment that follows. */
+/**
+ * The JSON of a `multipart/related` body, with the bytes of each attachment that follows.
+ * It is one document, unless `documentsIn` finds several in it.
+ */
 export async function fieldsOfMultipart(
   contentType: string,
   body: Uint8Array,
   limit: number,
+  documentsIn: (fields: Record<string, unknown>) => unknown[] = (fields) => [fields],
 ): Promise<Record<string, unknown>> {
   const [head = '', ...parts] = splitMultipart(contentType, body)
   const fields = toFields(parseJson(head))
-  const described = Object.values(isObject(fields._attachments) ? fields._attachments : {})
+  const described = documentsIn(fields).flatMap((doc) =>
+    isObject(doc) && isObject(doc._attachments) ? Object.values(doc._attachments) : [],
+  )
   const following = described.filter(isObject).filter(({ follows }) => follows === true)
   if (following.length !== parts.length) {
     throw badRequest('A multipart document needs one part for each attachment marked `follows`.')

@@ -1,0 +1,174 @@
+import { counter, threeWay } from 'pouchline'
+import { describe, expect, test } from 'vitest'
+import { SERVERS } from './servers.fixture.js'
+import { idsIn, listening, many, reaches, settle, watch, world } from './sync.fixture.js'
+
+const counting = { conflicts: threeWay({ fields: { likes: counter() } }) }
+
+describe.each(SERVERS)('against %s', (_name, start) => {
+  test('creates, updates and deletes reach another device on its open feed', async () => {
+    const { device, read } = await world(start)
+    const [ana, bo] = [await device('ana', { remote: { heartbeat: 500 } }), await device('bo')]
+    await listening(ana)
+    const id = 'a/b ?#%+ü'
+    const { rev } = await bo.put({ _id: id, n: 1 }).synced
+    await expect.poll(() => ana.get(id)).toEqual({ _id: id, _rev: rev, n: 1 })
+    await bo.update(id, (doc) => void doc.n++).synced
+    await expect.poll(() => ana.get(id)).toMatchObject({ n: 2 })
+    await bo.remove(id).synced
+    await expect.poll(() => ana.get(id)).toBeUndefined()
+    await bo.put({ _id: id, n: 3 }).synced
+    await expect.poll(() => ana.get(id)).toEqual(await read(encodeURIComponent(id)))
+  })
+
+  test('a long pull comes in pages with progress, and a restart fetches none of it again', async () => {
+    const { device, fill } = await world(start)
+    await fill(many(2100, (n) => ({ _id: `doc${n}`, text: 'payload' })))
+    let db = await device('ana')
+    const states = await watch(db.sync.status)
+    await db.sync.settled()
+    expect(await idsIn(db)).toHaveLength(2100)
+    expect(states.some(({ progress }) => progress?.done < progress?.total)).toBe(true)
+
+    db.proxy.forget()
+    db = await db.reopen()
+    await db.sync.settled()
+    expect(db.proxy.received()).not.toContain('payload')
+    expect(db.sync.status.value).toMatchObject({ state: 'live', progress: undefined })
+  })
+
+  test('offline edits to one document merge, and leave no branch', async () => {
+    const { device, read } = await world(start)
+    const [ana, bo] = [await device('ana', counting), await device('bo', counting)]
+    ana.put({ _id: 'a', title: 'Old', done: false, likes: 5 })
+    await settle(ana, bo)
+    for (const db of [ana, bo]) db.proxy.offline()
+    await ana.update('a', (doc) => void Object.assign(doc, { title: 'New', likes: 6 }))
+    await bo.update('a', (doc) => void Object.assign(doc, { done: true, likes: 6 }))
+    for (const db of [ana, bo]) db.proxy.online()
+    await settle(ana, bo)
+    const stored = await read('a', '?conflicts=true')
+    expect(stored).toMatchObject({ title: 'New', done: true, likes: 7 })
+    for (const db of [ana, bo]) expect(await db.get('a')).toEqual(stored)
+  })
+
+  test('one forbidden edit in ten rolls back with the reason, and nine are accepted', async () => {
+    const { device, serverIds } = await world(start, { locks: true })
+    const db = await device('ana')
+    db.sync.pause()
+    const edits = many(10, (n) => db.put({ _id: `doc${n}`, locked: n === 4 }))
+    await Promise.all(edits)
+    db.sync.resume()
+    const outcomes = await Promise.allSettled(edits.map(({ synced }) => synced))
+    expect(outcomes.filter(({ status }) => status === 'fulfilled')).toHaveLength(9)
+    expect(db.rejections.value.items).toMatchObject([
+      { id: 'doc4', doc: { locked: true }, reason: 'This document is locked' },
+    ])
+    expect(await idsIn(db)).toEqual(await serverIds())
+    expect(await idsIn(db)).toHaveLength(9)
+  })
+
+  test('a push whose reply is lost counts once, though another device builds on it', async () => {
+    const { device, read } = await world(start)
+    const [ana, bo] = [await device('ana', counting), await device('bo', counting)]
+    ana.put({ _id: 'a', likes: 0 })
+    await settle(ana, bo)
+    ana.proxy.fault = (exchange) =>
+      exchange.feed ? exchange.hang() : exchange.isPush && exchange.forward({ instead: lose })
+    const lose = () => ana.proxy.offline()
+    ana.proxy.stall()
+    const edit = ana.update('a', (doc) => void doc.likes++)
+    await reaches(ana, { state: 'offline', pending: 1 })
+    await bo.sync.settled()
+    await bo.update('a', (doc) => void doc.likes++).synced
+    ana.update('a', (doc) => void doc.likes++)
+
+    ana.proxy.fault = undefined
+    ana.proxy.online()
+    await edit.synced
+    await settle(ana, bo)
+    const stored = await read('a', '?conflicts=true')
+    expect(stored.likes).toBe(3)
+    expect(await ana.get('a')).toEqual(stored)
+  })
+
+  test('500 offline edits pass a body limit of 1 MB, and one that exceeds it alone is rejected', async () => {
+    const { device, serverIds } = await world(start)
+    const db = await device('ana')
+    db.proxy.offline()
+    db.proxy.fault = (exchange) =>
+      exchange.bytes > 1e6 && exchange.answer(413, '<h1>Too large</h1>')
+    const size = (n) => (n === 250 ? 1_100_000 : 4000)
+    await Promise.all(many(501, (n) => db.put({ _id: `doc${n}`, text: 'x'.repeat(size(n)) })))
+    db.proxy.online()
+    await db.sync.settled()
+    expect(await serverIds()).toHaveLength(500)
+    expect(db.rejections.value.items.map(({ id }) => id)).toEqual(['doc250'])
+    expect(db.rejections.value.items[0].reason).toMatch(/too large/)
+  })
+
+  test('a server restored from a backup gets back what it lost', async () => {
+    const { device, backUp, read, write, serverIds } = await world(start)
+    const [ana, bo] = [await device('ana'), await device('bo')]
+    for (const _id of ['changed', 'deleted', 'same']) ana.put({ _id, n: 1 })
+    await ana.sync.settled()
+    const restore = await backUp()
+    ana.update('changed', (doc) => void doc.n++)
+    ana.remove('deleted')
+    bo.put({ _id: 'new' })
+    bo.putAttachment('new', 'file', new Blob(['bytes']))
+    await settle(ana, bo)
+
+    for (const db of [ana, bo]) db.proxy.offline()
+    await restore()
+    for (const n of [1, 2, 3, 4, 5]) await write('later', { n })
+    for (const db of [ana, bo]) db.proxy.online()
+    await settle(ana, bo)
+    expect(await serverIds()).toEqual(['changed', 'later', 'new', 'same'])
+    expect(await read('changed', '?conflicts=true')).toEqual(await bo.get('changed'))
+    expect(await read('changed')).toMatchObject({ n: 2 })
+    expect((await read('new', '?attachments=true'))._attachments.file.data).toBe(btoa('bytes'))
+    for (const db of [ana, bo]) expect(await idsIn(db)).toEqual(await serverIds())
+  })
+
+  test('changes arrive through a proxy that buffers the feed, and the status stays calm', async () => {
+    const { device, write } = await world(start)
+    const db = await device('ana', { remote: { heartbeat: 300 } })
+    db.proxy.fault = (exchange) => exchange.forward({ buffered: true })
+    const states = await watch(db.sync.status)
+    await expect.poll(() => db.proxy.log.some(({ feed }) => feed === 'longpoll')).toBe(true)
+    for (const n of [1, 2, 3]) {
+      await write('a', { n })
+      await expect.poll(() => db.get('a')).toMatchObject({ n })
+    }
+    expect(states.filter(({ error }) => error)).toEqual([])
+  })
+
+  test('a wrong password holds edits until the user signs in', async () => {
+    const { device, login, serverIds } = await world(start)
+    const db = await device('ana', { remote: { auth: { ...login('ana'), password: 'hunter2' } } })
+    const edit = db.put({ _id: 'a' })
+    await reaches(db, { state: 'unauthorized', pending: 1 })
+    await expect(db.sync.settled()).rejects.toMatchObject({ code: 'unauthorized' })
+    expect(db.sync.status.value.error.message).not.toContain('hunter2')
+    await db.auth.signIn(login('ana'))
+    await edit.synced
+    expect(await serverIds()).toEqual(['a'])
+  })
+
+  test('a user signs in, changes the password and signs out', async () => {
+    const { device, login } = await world(start)
+    const db = await device(null)
+    const edit = db.put({ _id: 'guest' })
+    await reaches(db, { state: 'unauthorized', pending: 1 })
+    expect(await db.auth.signIn(login('ana'))).toMatchObject({ name: login('ana').username })
+    await edit.synced
+    await db.auth.changePassword({ password: 'changed' })
+    await db.put({ _id: 'later' }).synced
+    await db.auth.signOut()
+    expect(await idsIn(db)).toEqual([])
+    await expect(db.auth.signIn(login('ana'))).rejects.toMatchObject({ code: 'unauthorized' })
+    await db.auth.signIn({ ...login('ana'), password: 'changed' })
+    expect(await idsIn(db)).toEqual(['guest', 'later'])
+  })
+})
