@@ -21,6 +21,9 @@ export interface Settings {
 /** Wrong credentials are tried slowly enough never to trip a server's limit on failed sign-ins. */
 const SIGN_IN_RETRY_MS = 10_000
 
+/** The gateway's words. A firewall's 403 can look the same in all else, and must evict nothing. */
+const NOT_A_MEMBER = 'You are not allowed to access this db.'
+
 /** Keeps one user's replica in step with the server, through any number of connections. */
 export class Channel {
   readonly #local: Local
@@ -127,7 +130,7 @@ export class Channel {
       if (this.#connection?.advanced) this.#failures = 0
       this.#connection = undefined
       signal.throwIfAborted()
-      if (isGateway && thrown instanceof HttpError && thrown.error === 'forbidden') {
+      if (isGateway && thrown instanceof HttpError && thrown.reason === NOT_A_MEMBER) {
         await evictAll(this.#local).catch(() => undefined)
       }
       return asPouchlineError(thrown, 'server_error', 'Sync failed')

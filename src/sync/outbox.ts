@@ -14,6 +14,8 @@ export class Outbox {
   readonly held = new Map<string, Entry>()
   /** Repairs that were refused. They are kept, and tried again when access may have changed. */
   readonly unrepaired = new Set<string>()
+  /** Repairs that the server took. One that it lacks again, with no reset since, counts as refused. */
+  readonly repaired = new Set<string>()
   /** Revisions that the server would not take on top of what it has: they go as branches. */
   readonly branching = new Set<string>()
   /** Revisions whose stubs the server did not know: they go with all their bytes. */

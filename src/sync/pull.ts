@@ -21,6 +21,8 @@ export class Pull {
   ended = 0
   /** False until it is known that the server still has the history that unsent edits build on. */
   trusted = false
+  /** How many times the server has turned out to have lost history. */
+  resets = 0
   progress: Progress | undefined
   /** The documents pushed since the last catch-up began. */
   readonly recent = new Set<string>()
@@ -80,7 +82,7 @@ export class Pull {
 
   async #store(from: string | undefined, page: PullPage): Promise<boolean> {
     const { replica, backlog, bell } = this.#link
-    if (page.reset) this.trusted = false
+    if (page.reset) [this.trusted, this.resets] = [false, this.resets + 1]
     const stored = await storePage(this.#link, from, page)
     this.trusted ||= stored && !readCheckpoint(replica)?.recheck && backlog.doubted.size === 0
     const done = (this.progress?.done ?? 0) + page.docs.length

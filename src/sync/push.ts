@@ -13,6 +13,9 @@ import { toWire } from './wire.js'
 
 const MAX_ITEMS = 1000
 
+/** Proxies commonly allow 1 MB, so a request well below that was not dropped for its size. */
+const HARMLESS_BYTES = 100_000
+
 /** What the channel has learnt about the size of request that gets through. */
 export interface BatchSize {
   items: number
@@ -37,6 +40,8 @@ export class Push {
   /** The state in which there was last nothing to send. */
   #drained: readonly unknown[] = []
   #sending = false
+  /** The last failure that was put down to one document. */
+  #blamed: unknown
 
   constructor(link: Link, pull: Pull, size: BatchSize) {
     this.#link = link
@@ -79,7 +84,9 @@ export class Push {
   #leavesPullRunning(error: unknown): error is PouchlineError {
     if (!(error instanceof PouchlineError)) return false
     if (error.code === 'unauthorized') return this.#link.user === null
-    return ['server_error', 'rate_limited', 'forbidden'].includes(error.code)
+    return (
+      error === this.#blamed || ['server_error', 'rate_limited', 'forbidden'].includes(error.code)
+    )
   }
 
   #state(): readonly unknown[] {
@@ -143,11 +150,14 @@ export class Push {
       this.#size.items = Math.ceil(batch.length / 2)
     }
     if (verdict) return undefined
-    if (only && code === 'server_error') {
+    const dropped = only && code === 'network' && sizeOf(only) > HARMLESS_BYTES
+    if (only && (dropped || code === 'server_error')) {
       this.#outbox.suspects.delete(only.id)
       this.#outbox.suspects.add(only.id)
     }
-    throw error
+    if (!dropped) throw error
+    const message = `The connection broke while "${only.id}" was being sent. If that repeats, raise the body limit of the proxy.`
+    throw (this.#blamed = new PouchlineError('network', message, { cause: error }))
   }
 
   /** Bytes travel only where the server's previous revision lacks them. */
@@ -179,7 +189,11 @@ export class Push {
       if (entry?.unsent.length || entry?.doubt === 'lost') outbox.held.set(id, entry)
     }
     const repairs = batch.filter(({ kind }) => kind === 'repair')
-    const refused = batch.filter((_parcel, index) => refusals.has(index))
+    const keyOf = (parcel: Parcel): string => `${this.#pull.resets} ${revOfParcel(parcel)}`
+    const refused = batch.filter(
+      (parcel, index) => refusals.has(index) || outbox.repaired.has(keyOf(parcel)),
+    )
+    for (const parcel of repairs) if (!refused.includes(parcel)) outbox.repaired.add(keyOf(parcel))
     // Without rules the device cannot tell which repair grants access, so any success may have.
     const progressed = repairs.some((parcel) => !refused.includes(parcel))
     if (progressed) outbox.unrepaired.clear()
@@ -189,7 +203,7 @@ export class Push {
       if (error === 'missing_stub' && !outbox.withAllBytes.has(revOfParcel(parcel))) {
         outbox.withAllBytes.add(revOfParcel(parcel))
       } else if (parcel.kind === 'merge') outbox.merger.answered(parcel.id)
-      else if (parcel.kind === 'repair' && error && !progressed) outbox.unrepaired.add(parcel.id)
+      else if (parcel.kind === 'repair' && !progressed) outbox.unrepaired.add(parcel.id)
     }
     this.answered++
   }

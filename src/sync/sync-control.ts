@@ -69,7 +69,12 @@ export class SyncControl {
     return {
       status: this.#state.store,
       pause: () => this.#change({ paused: true }),
-      resume: () => (this.#settings.paused ? this.#change({ paused: false }) : this.#group?.wake()),
+      resume: () => {
+        // After a refusal it starts afresh, so that `settled` waits for the new attempt.
+        const { state } = this.#state.store.value
+        if (this.#settings.paused || state === 'unauthorized') this.#change({ paused: false })
+        else this.#group?.wake()
+      },
       setFilter: (filter = {}) => {
         checkKeys(filter, FILTER_KEYS, 'filter')
         const next = readFilter(filter)

@@ -26,7 +26,8 @@ export async function world(start = startGateway, options = {}) {
     const proxy = await startProxy(server.url)
     proxies.push(proxy)
     onTestFinished(() => proxy.close())
-    onTestFailed(() => console.log(`${user}'s last requests:\n${lastRequests(proxy)}`))
+    if (process.env.WIRE)
+      onTestFailed(() => console.log(`${user}'s last requests:\n${lastRequests(proxy)}`))
     const storage = memoryStorage()
     const url = `${proxy.url}/${server.database}`
     const usual = { url, auth: user ? login(user) : undefined, retryMin: 10, retryMax: 100 }
@@ -100,9 +101,9 @@ export function handClock() {
   }
 }
 
-/** Every page and attachment that a user's replica has on the disk, as text. */
-export async function onDisk({ storage }, user, digests = []) {
-  const disk = storage.openDisk(`test/@${user}`, () => undefined)
+/** Every page and attachment that a user's replica, or else the root, has on the disk, as text. */
+export async function onDisk({ storage }, user = '', digests = []) {
+  const disk = storage.openDisk(user ? `test/@${user}` : 'test', () => undefined)
   const parts = await disk.transact('readonly', async (tx) => [
     ...(await tx.pages(-1, 10_000)).map(({ bytes }) => bytes),
     ...(await Promise.all(digests.map(async (digest) => (await tx.blob(digest)) ?? ''))),

@@ -1,8 +1,10 @@
 import type { MergePolicy } from '../conflicts/verdict.js'
 import type { EditQueue } from '../edits/edit-queue.js'
+import { ACCESS_NOTE } from '../edits/permission.js'
 import { Receipts } from '../edits/receipts.js'
 import { quiet } from '../model/deferred.js'
-import { asPouchlineError, type PouchlineError } from '../model/errors.js'
+import { asPouchlineError, PouchlineError } from '../model/errors.js'
+import type { AccessReport } from '../model/pull-protocol.js'
 import { closedError } from '../stores/store.js'
 import type { WorkingSet } from '../stores/working-set.js'
 import type { Account } from './account.js'
@@ -42,6 +44,7 @@ export class Tenancy {
     const { replicas, account } = premises
     this.#opening = this.#open(async () => {
       const root = await replicas.root
+      root.subscribe(({ notes }) => notes.length > 0 && this.#forgetWiped())
       await account?.load(root, () => this.#sessionChanged())
       this.#user = account?.session.name ?? null
       this.#token = account?.session.token
@@ -138,7 +141,7 @@ export class Tenancy {
       )
     // Edits made before the documents loaded are part of the first state that a store shows.
     screen.gather(() => {
-      workspace.show([...followers, watchStorage], account !== undefined)
+      workspace.show([...followers, watchStorage, this.#followRoles], account !== undefined)
       if (user !== null) this.#receipts.get(null)?.handOver(workspace.receipts)
       if (user !== null) this.#receipts.delete(null)
       if (!this.#closing) sync.attach(workspace, workspace.overlay.pending.size)
@@ -146,6 +149,30 @@ export class Tenancy {
       onSession()
     })
     return workspace
+  }
+
+  /** The gateway reports roles with each pull, and every tab has that report, offline too. */
+  readonly #followRoles: Follower = ({ user, replica }) => {
+    const { account, onSession } = this.#premises
+    const learn = (): void => {
+      const report = replica.notes.get(ACCESS_NOTE)?.value as AccessReport | undefined
+      if (!report || user === null || account?.session.name !== user) return
+      account.session = { ...account.session, roles: report.roles }
+      onSession()
+    }
+    learn()
+    return replica.subscribe(({ notes }) => notes.includes(ACCESS_NOTE) && learn())
+  }
+
+  /** A wiped edit is in no replica, which must not be taken for its acceptance. */
+  #forgetWiped(): void {
+    for (const [user, receipts] of this.#receipts) {
+      if (user === null || this.#premises.replicas.holds(user)) continue
+      receipts.end(
+        new PouchlineError('closed', `The data of "${user}" was wiped from this device.`),
+      )
+      this.#receipts.delete(user)
+    }
   }
 
   #receiptsOf(user: string | null): Receipts {

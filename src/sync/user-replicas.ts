@@ -48,6 +48,12 @@ export class UserReplicas {
     return replica === this.#opened
   }
 
+  /** False once a user's data has been wiped, by any tab. */
+  holds(user: string): boolean {
+    const root = this.#opened
+    return !!root && (usersOf(root).includes(user) || root.notes.get(OWNER_NOTE)?.value === user)
+  }
+
   /** Opens a user's replica. `claimed` says that the root has just become theirs. */
   async open(user: string | null): Promise<{ replica: Replica; claimed: boolean }> {
     const root = await this.root

@@ -1,0 +1,189 @@
+import { expect, test } from 'vitest'
+import { startGateway } from './servers.fixture.js'
+import { idsIn, list, listRules, many, reaches, settle, todo, world } from './sync.fixture.js'
+
+const shared = { rules: listRules }
+const rejected = (db) => db.rejections.value.items
+
+test('a session that expires holds three edits, and a sign-in sends them', async () => {
+  let skew = 0
+  const options = { auth: { sessionSeconds: 3600 }, now: () => Date.now() + skew }
+  const { device, login, serverIds } = await world(startGateway, options)
+  const db = await device(null)
+  await db.auth.signIn(login('ana'))
+  await db.sync.settled()
+  skew = 3_601_000
+  const edits = ['a', 'b', 'c'].map((_id) => db.put({ _id }))
+  await reaches(db, { state: 'unauthorized', pending: 3 })
+  expect(db.auth.session.value.user.name).toBe('ana')
+  await db.auth.signIn(login('ana'))
+  await Promise.all(edits.map(({ synced }) => synced))
+  expect(await serverIds()).toEqual(['a', 'b', 'c'])
+  expect(rejected(db)).toEqual([])
+})
+
+test('a rejection outlasts a reload, and retry works once the edit is allowed', async () => {
+  const { device, write, read } = await world(startGateway, shared)
+  await write('shop', list('shop', 'ana'))
+  let db = await device('bo', { rules: undefined })
+  db.put(todo('milk', 'shop', { title: 'Milk' }))
+  db.put(todo('tea', 'shop'))
+  await db.sync.settled()
+  db = await db.reopen()
+  const { items } = await db.rejections.ready
+  expect(items).toMatchObject([
+    { id: 'milk', doc: { title: 'Milk' }, reason: 'Not a member of this list' },
+    { id: 'tea', at: expect.any(Number) },
+  ])
+  expect(await idsIn(db)).toEqual([])
+
+  await db.rejections.discard(items[1].key)
+  await expect(db.rejections.retry(items[1].key)).rejects.toMatchObject({ code: 'not_found' })
+  await expect(db.rejections.retry(items[0].key).synced).rejects.toThrow('Not a member')
+  expect(rejected(db)).toMatchObject([{ id: 'milk' }])
+
+  await write('shop', { members: ['ana', 'bo'] })
+  await db.rejections.retry(rejected(db)[0].key).synced
+  expect(await read('milk')).toMatchObject({ title: 'Milk' })
+  expect((await (await db.reopen()).rejections.ready).items).toEqual([])
+})
+
+test('a refused edit takes no other edit of its document with it', async () => {
+  const { device, write, read } = await world(startGateway, { locks: true })
+  await write('a', {})
+  const db = await device('ana')
+  await db.sync.settled()
+  db.proxy.offline()
+  const edits = []
+  for (const field of ['before', 'locked', 'after']) {
+    edits.push(db.update('a', (doc) => void (doc[field] = true)))
+    await edits.at(-1)
+  }
+  db.proxy.online()
+  const outcomes = await Promise.allSettled(edits.map(({ synced }) => synced))
+  expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'rejected', 'fulfilled'])
+  const { _rev, ...stored } = await read('a')
+  expect(stored).toEqual({ _id: 'a', before: true, after: true })
+})
+
+test.each([
+  ['with', listRules],
+  ['without', undefined],
+])('a list made offline goes before its 300 items, %s rules on the device', async (_, rules) => {
+  const { device, serverIds, read } = await world(startGateway, shared)
+  const db = await device('ana', { rules })
+  await db.sync.settled()
+  db.proxy.offline()
+  db.proxy.fault = (exchange) => exchange.bytes > 10_000 && exchange.answer(413)
+  db.put(list('zoo', 'ana'))
+  many(300, (n) => db.put(todo(`animal${n}`, 'zoo')))
+  await db.update('zoo', (doc) => void (doc.title = 'Renamed'))
+  db.proxy.online()
+  await db.sync.settled()
+  expect(rejected(db)).toEqual([])
+  expect(await serverIds()).toHaveLength(301)
+  expect(await read('zoo')).toMatchObject({ title: 'Renamed' })
+})
+
+test('an owner who adds an item and then leaves the list offline loses neither edit', async () => {
+  const { device, read } = await world(startGateway, shared)
+  const db = await device('ana')
+  await db.sync.settled()
+  db.proxy.offline()
+  db.put(list('shop', 'ana', 'bo'))
+  db.put(todo('milk', 'shop'))
+  await db.update('shop', (doc) => void (doc.members = ['bo']))
+  db.proxy.online()
+  await db.sync.settled()
+  expect(rejected(db)).toEqual([])
+  expect([(await read('milk')).list, (await read('shop')).members]).toEqual(['shop', ['bo']])
+  expect(await idsIn(db)).toEqual([])
+})
+
+// A browser shows a 413 without CORS headers as a dropped connection too.
+test('a proxy that drops large requests lets all else through, and the large one when it can', async () => {
+  const { device, serverIds, write } = await world()
+  const db = await device('ana')
+  db.proxy.offline()
+  db.proxy.fault = (exchange) => exchange.bytes > 1e6 && exchange.drop()
+  const large = db.put({ _id: 'large', text: 'x'.repeat(1_100_000) })
+  await Promise.all(many(300, (n) => db.put({ _id: `doc${n}`, text: 'x'.repeat(4000) })))
+  db.proxy.online()
+  await reaches(db, { pending: 1, error: { message: expect.stringContaining('"large"') } })
+  await db.put({ _id: 'later' }).synced
+  await write('theirs', {})
+  await expect.poll(() => db.get('theirs')).toBeDefined()
+  expect(await serverIds()).toHaveLength(302)
+  db.proxy.fault = undefined
+  await large.synced
+})
+
+test.each([
+  ['with', listRules],
+  ['without', undefined],
+])('a list on which the server fails holds its items, %s rules on the device', async (_, rules) => {
+  const { device, serverIds } = await world(startGateway, shared)
+  const db = await device('ana', { rules })
+  await db.sync.settled()
+  db.proxy.fault = (exchange) => exchange.text.includes('poison') && exchange.answer(500, 'Oops')
+  db.put({ ...list('shop', 'ana'), title: 'poison' })
+  db.put(todo('milk', 'shop'))
+  await db.put(list('other', 'ana')).synced
+  await reaches(db, { state: 'error', pending: 2 })
+  db.proxy.fault = undefined
+  await db.sync.settled()
+  expect(rejected(db)).toEqual([])
+  expect(await serverIds()).toEqual(['milk', 'other', 'shop'])
+})
+
+test('a stored push whose reply is lost is not refused when access has gone since', async () => {
+  const { device, write, read } = await world(startGateway, shared)
+  await write('shop', list('shop', 'ana', 'bo'))
+  const db = await device('bo')
+  await db.sync.settled()
+  db.proxy.fault = (exchange) =>
+    exchange.feed
+      ? exchange.hang()
+      : exchange.isPush && exchange.forward({ instead: db.proxy.offline })
+  db.proxy.stall()
+  const edit = db.put(todo('milk', 'shop'))
+  await reaches(db, { state: 'offline', pending: 1 })
+  await write('shop', { members: ['ana'] })
+  db.proxy.fault = undefined
+  db.proxy.online()
+  expect((await edit.synced).rev).toBe((await read('milk'))._rev)
+  await db.sync.settled()
+  expect([rejected(db), await idsIn(db)]).toEqual([[], []])
+})
+
+test('a restored server gets lost lists before their items, and a refused repair is kept', async () => {
+  const { device, backUp, serverIds } = await world(startGateway, shared)
+  const [ana, bo] = [await device('ana'), await device('bo')]
+  const restore = await backUp()
+  ana.put(list('zoo', 'ana', 'bo'))
+  ana.put(todo('ape', 'zoo'))
+  await settle(ana, bo)
+  await bo.put(todo('bee', 'zoo')).synced
+  await bo.sync.settled()
+  ana.sync.pause()
+  bo.sync.pause()
+  await restore()
+
+  bo.sync.resume()
+  await bo.sync.settled()
+  expect([await serverIds(), rejected(bo)]).toEqual([[], []])
+  expect(await idsIn(bo)).toEqual(['ape', 'bee', 'zoo'])
+  ana.sync.resume()
+  await settle(ana, bo)
+  expect(await serverIds()).toEqual(['ape', 'bee', 'zoo'])
+})
+
+test('a server that accepts a revision and never has it is not asked without end', async () => {
+  const { device } = await world()
+  const db = await device('ana')
+  db.proxy.fault = (exchange) => exchange.isPush && exchange.answer(200, { refused: [] })
+  db.put({ _id: 'a' })
+  await db.sync.settled()
+  expect(db.proxy.pushes().length).toBeLessThanOrEqual(3)
+  expect(await idsIn(db)).toEqual(['a'])
+})
