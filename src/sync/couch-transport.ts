@@ -1,7 +1,7 @@
 import { encodeId, queryString } from '../couch/address.js'
 import type { Doc } from '../model/document.js'
 import { canonicalJson, isObject } from '../model/json.js'
-import type { AuditRequest, PullPage, SyncFilter } from '../model/pull-protocol.js'
+import type { AuditRequest, PullPage } from '../model/pull-protocol.js'
 import type { Replica } from '../storage/replica.js'
 import { holdsAccepted } from './checkpoint.js'
 import { changesRequest, isChangesAnswer, leavesOfRows } from './couch-changes.js'

@@ -29,6 +29,8 @@ export interface RemoteOptions extends SyncFilter, Partial<Timing> {
 }
 
 interface Welcome {
+  readonly couchdb?: string
+  readonly version?: string
   readonly uuid?: string
   readonly pouchline?: { readonly protocol: number }
 }
@@ -69,12 +71,16 @@ export class Remote {
     signal: AbortSignal,
   ): Promise<Transport> {
     const { account } = this
+    // Taken for plain CouchDB, a gateway would evict nothing. So no proxy's answer may hide it.
+    const known = readCheckpoint(replica)?.gateway
+    const isWelcome = (body: Welcome): unknown =>
+      known ? (body.couchdb ?? body.version) : isObject(body)
     const welcome = await account.http
-      .json<Welcome>(`${account.server}/`, { signal }, isObject)
+      .json<Welcome>(`${account.server}/`, { signal }, isWelcome)
       .catch((error: unknown): Welcome => {
-        // Some proxies expose one database alone. A known gateway is never mistaken for that.
+        // Some proxies expose one database alone.
         const hidden = error instanceof HttpError && [401, 403, 404].includes(error.status)
-        if (hidden && !readCheckpoint(replica)?.gateway) return {}
+        if (hidden && !known) return {}
         throw error
       })
     const isGateway = (welcome.pouchline?.protocol ?? 0) >= PROTOCOL_VERSION

@@ -152,8 +152,8 @@ test('configured credentials and token callbacks renew an expired session unseen
   const devices = [await device('ana'), await device(null, { remote: { auth } })]
   for (const db of devices) await listening(db)
   const states = await Promise.all(devices.map((db) => watch(db.sync.status)))
-  for (const _ of [1, 2]) {
-    skew += 3_601_000
+  for (const sessions of [1, 2]) {
+    skew = sessions * 3_601_000
     for (const db of devices) await db.put({}).synced
   }
   expect(states.flat().filter(({ error }) => error)).toEqual([])

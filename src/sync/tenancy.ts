@@ -4,6 +4,7 @@ import { ACCESS_NOTE } from '../edits/permission.js'
 import { Receipts } from '../edits/receipts.js'
 import { quiet } from '../model/deferred.js'
 import { asPouchlineError, PouchlineError } from '../model/errors.js'
+import { equalJson } from '../model/json.js'
 import type { AccessReport } from '../model/pull-protocol.js'
 import { closedError } from '../stores/store.js'
 import type { WorkingSet } from '../stores/working-set.js'
@@ -154,14 +155,15 @@ export class Tenancy {
   /** The gateway reports roles with each pull, and every tab has that report, offline too. */
   readonly #followRoles: Follower = ({ user, replica }) => {
     const { account, onSession } = this.#premises
-    const learn = (): void => {
+    const learn = (): boolean => {
       const report = replica.notes.get(ACCESS_NOTE)?.value as AccessReport | undefined
-      if (!report || user === null || account?.session.name !== user) return
+      if (!report || user === null || account?.session.name !== user) return false
+      if (equalJson(report.roles, account.session.roles)) return false
       account.session = { ...account.session, roles: report.roles }
-      onSession()
+      return true
     }
     learn()
-    return replica.subscribe(({ notes }) => notes.includes(ACCESS_NOTE) && learn())
+    return replica.subscribe(({ notes }) => notes.includes(ACCESS_NOTE) && learn() && onSession())
   }
 
   /** A wiped edit is in no replica, which must not be taken for its acceptance. */
