@@ -29,7 +29,7 @@ export default defineConfig({
     },
   },
   test: {
-    include: ['{src,demo,scripts,bench}/**/*.test.ts'],
+    include: ['{src,demo,scripts,bench,simulation}/**/*.test.ts'],
     alias: sourceAliases,
     testTimeout: 30_000,
     hookTimeout: 30_000,

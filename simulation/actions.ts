@@ -2,7 +2,7 @@ import { BANNED, FILTERS, marksOf, merge, ROLE, USERS } from './model.js'
 
 const HOLDERS = [...USERS, `role:${ROLE}`]
 
-const EXPECTED = ['forbidden', 'not_found', 'conflict']
+const EXPECTED = ['forbidden', 'not_found']
 
 /** Follows an edit to the disk and to the server's answer. */
 function track(device, edit, facts) {

@@ -3,7 +3,6 @@ import type { CollectionDefinitions } from '../collections/definition.js'
 import type { DefinitionsFor } from '../collections/types.js'
 import { historyOf } from '../conflicts/history.js'
 import { InboxStore } from '../conflicts/inbox-store.js'
-import { openConflict } from '../conflicts/inbox.js'
 import { resolveConflict } from '../conflicts/resolve.js'
 import { EditQueue } from '../edits/edit-queue.js'
 import { retry } from '../edits/recovery.js'
@@ -74,14 +73,7 @@ function assemble(options: DatabaseOptions): Database {
   }
 
   const conflicts: Conflicts = Object.assign(inbox.store, {
-    resolve(id: string, doc: unknown) {
-      const shown = inbox.store.value.items.find((conflict) => conflict.id === id)
-      const ready: Parameters<typeof resolveConflict>[0] = async () => {
-        const desk = await saved()
-        return { desk, seen: shown ?? openConflict(desk.replica.entries.get(id)) }
-      }
-      return resolveConflict(ready, [id, doc], policy)
-    },
+    resolve: (id: string, doc: unknown) => queue.submit(resolveConflict(id, doc, policy)),
   })
 
   const rejections: Rejections = Object.assign(rejected.store, {

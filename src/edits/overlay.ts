@@ -1,6 +1,6 @@
 import { live, type Doc } from '../model/document.js'
 import { bodyOf, leavesOf, shownLeaf, type Entry, type Leaf } from '../storage/entry.js'
-import type { Replica } from '../storage/replica.js'
+import type { Replica, Transaction } from '../storage/replica.js'
 import type { Shown } from '../stores/ports.js'
 import type { Permission } from './permission.js'
 
@@ -11,6 +11,8 @@ export interface Write {
   readonly base: Doc | undefined
   /** It ends a losing branch, and so does not show. */
   readonly hidden?: boolean
+  /** Saves it, where that takes more than adding its leaf. */
+  readonly store?: (tx: Transaction) => void
   /** Its number among the device's edits, once it is saved. */
   order?: number
 }

@@ -32,7 +32,8 @@ function store(tx: Transaction, stage: Stage): void {
     const base = write.base && uploads.store(tx, write.base)
     const entry = tx.get(body._id)
     const order = (write.order = tx.nextSeq)
-    tx.set(addLocal(entry ?? emptyEntry(body._id), { leaf, base, order }, replica.retention))
+    if (write.store) write.store(tx)
+    else tx.set(addLocal(entry ?? emptyEntry(body._id), { leaf, base, order }, replica.retention))
     if (entry) reconcile(tx, body._id)
   }
   for (const key of stage.retried) dropRejection(tx, key)

@@ -59,6 +59,13 @@ export class Stage {
    * Throws a {@link RejectedError} when the rules refuse it.
    */
   write(id: string, content: Content, from?: string): Saved {
+    const write = this.revise(id, content, from)
+    if (write.leaf.deleted) for (const rival of this.desk.overlay.rivals(id)) this.#close(rival)
+    return this.show(write)
+  }
+
+  /** Makes and judges a revision as `write` does, but does not show it. */
+  revise(id: string, content: Content, from?: string): Write {
     const { overlay, permission } = this.desk
     const { runtime, check } = this.policy
     const before = overlay.current(id)
@@ -69,17 +76,19 @@ export class Stage {
     if (leaf.body._attachments) this.#checkBytes(leaf.body, before)
 
     const reason = permission.refusal(leaf.body, before)
-    if (reason !== undefined) {
-      // Each keystroke in a field that may not be changed replaces the last one's rejection.
-      const key = [id, base?._rev, ...changedFields(base, leaf.body)].join('/')
-      this.refused.push({ key, id, doc: leaf.body, base, reason, at: runtime.now() })
-      throw new RejectedError(id, reason)
-    }
-    if (leaf.deleted) for (const rival of overlay.rivals(id)) this.#close(rival)
-    const write = { leaf, base }
+    if (reason === undefined) return { leaf, base }
+    // Each keystroke in a field that may not be changed replaces the last one's rejection.
+    const key = [id, base?._rev, ...changedFields(base, leaf.body)].join('/')
+    this.refused.push({ key, id, doc: leaf.body, base, reason, at: runtime.now() })
+    throw new RejectedError(id, reason)
+  }
+
+  /** Makes a write the document's newest state, and a part of the undo step. */
+  show(write: Write): Saved {
+    const { _id: id, _rev: rev } = write.leaf.body
+    this.changes.push({ before: this.current(id), write })
     this.#add(write)
-    this.changes.push({ before: before && this.policy.upgrade(before), write })
-    return { id, rev: leaf.body._rev }
+    return { id, rev }
   }
 
   /** Takes the writes off the overlay, once they are saved or have failed. */

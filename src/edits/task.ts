@@ -9,7 +9,7 @@ import type { Stage } from './stage.js'
 export type Operation<R> = (stage: Stage) => R
 
 /** Makes an edit of a promise. Nothing waits for the server until the app asks for `synced`. */
-export function withSynced<R>(saved: Promise<R>, wait: () => Promise<R>): Edit<R> {
+function withSynced<R>(saved: Promise<R>, wait: () => Promise<R>): Edit<R> {
   let synced: Promise<R> | undefined
   return Object.defineProperty(saved, 'synced', {
     get: () => (synced ??= quiet(wait())),

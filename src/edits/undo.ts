@@ -1,5 +1,6 @@
 import { live, type Doc } from '../model/document.js'
 import type { Saved } from '../model/edit.js'
+import { grantsOf } from '../rules/channels.js'
 import type { Commit, Replica } from '../storage/replica.js'
 import { stateStore } from '../stores/store.js'
 import type { StageListener } from './edit-queue.js'
@@ -66,8 +67,8 @@ export class UndoStack implements StageListener {
       // Last first: a list made before its items goes after them, while it still grants access.
       const writes = [...spans].reverse().flatMap(([id, { before, after }]) => {
         const current = stage.current(id)
-        const content = current && reversed(stage, live(before), live(after), live(current))
-        if (!current || content === undefined || isUnchanged(current, content)) return []
+        const content = reversed(stage, live(before), live(after), live(current))
+        if (content === undefined || (current && isUnchanged(current, content))) return []
         return [[id, content] as const]
       })
       return writeEach(stage, writes)
@@ -80,10 +81,12 @@ export class UndoStack implements StageListener {
       isRejectionKey(key) ? ((replica.notes.get(key)?.value as RejectionRecord) ?? []) : [],
     )
     if (gone.size === 0 && rejected.length === 0) return
-    this.#forget(({ write: { leaf, order = 0 } }) => {
+    const selfEvicting = new Set(Object.values(this.#stacks).flat().filter(endsGrants))
+    this.#forget(({ write: { leaf, order = 0 } }, step) => {
       const covers = ({ id, edits }: RejectionRecord): boolean =>
         id === leaf.body._id && edits !== undefined && edits.from <= order && order <= edits.to
-      return gone.has(leaf.body._id) || rejected.some(covers)
+      const evicted = gone.has(leaf.body._id) && !(leaf.deleted && selfEvicting.has(step))
+      return evicted || rejected.some(covers)
     })
   }
 
@@ -102,6 +105,14 @@ export class UndoStack implements StageListener {
     const last = this.state.store.value
     if (last.canUndo !== canUndo || last.canRedo !== canRedo) this.state.set({ canUndo, canRedo })
   }
+}
+
+/** Deleting a list evicts it, since its grants end. The user must still be able to undo that. */
+function endsGrants({ stage, changes }: UndoStep): boolean {
+  return changes.some(
+    ({ before, write }) =>
+      write.leaf.deleted && before && grantsOf(stage.policy.rules, before).length > 0,
+  )
 }
 
 /** What undoes the change from `before` to `after`, or `undefined` where later changes stand. */
