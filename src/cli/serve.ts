@@ -18,14 +18,18 @@ const NO_WAY_IN = `
 Sign-up is off and there is no admin, so no account can be made.
 Set auth.signUp in the configuration, or POUCHLINE_ADMIN_PASSWORD in the environment.`
 
-function greeting(
-  url: string,
-  { data = DEFAULT_DATA, databases = {}, auth }: GatewayOptions,
-): string {
+function placeOf({ couchdb, data = DEFAULT_DATA }: GatewayOptions): string {
+  const server = typeof couchdb === 'object' ? couchdb.url : couchdb
+  if (server) return `CouchDB at ${new URL(server).origin}`
+  return data === ':memory:' ? 'in memory, and lost when it stops' : resolve(data)
+}
+
+function greeting(url: string, options: GatewayOptions): string {
+  const { databases = {}, auth } = options
   const names = Object.keys(databases)
   const lines = [
     `Pouchline is listening on ${url}`,
-    data === ':memory:' ? 'Data: in memory, and lost when it stops' : `Data: ${resolve(data)}`,
+    `Data: ${placeOf(options)}`,
     ...names.map((name) => `Database: ${url}/${encodeURIComponent(name)}`),
   ]
   if (names.length === 0) lines.push(FIRST_STEPS)

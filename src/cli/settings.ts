@@ -37,6 +37,11 @@ const SETTINGS: readonly Setting[] = [
     env: 'POUCHLINE_DATA',
     flag: { name: 'data', value: 'DIR', help: `default ${DEFAULT_DATA}; :memory: keeps nothing` },
   },
+  {
+    path: 'couchdb.url',
+    env: 'POUCHLINE_COUCHDB',
+    flag: { name: 'couchdb', value: 'URL', help: 'keep the data in this CouchDB server instead' },
+  },
   { path: 'auth.admins.admin', env: 'POUCHLINE_ADMIN_PASSWORD' },
   { path: 'auth.signUp', env: 'POUCHLINE_SIGN_UP', parse: asFlag },
   { path: 'cors.origins', env: 'POUCHLINE_CORS_ORIGINS', parse: asList },
@@ -89,6 +94,7 @@ function toAddress(port: unknown, host: unknown): ListenOptions {
 export async function loadSettings({ flags }: Invocation, { env }: Terminal): Promise<Settings> {
   const file = flags.config ?? (env.POUCHLINE_CONFIG || findConfigFile())
   let tree: Tree = file === undefined ? {} : await readConfigFile(file)
+  if (typeof tree.couchdb === 'string') tree = { ...tree, couchdb: { url: tree.couchdb } }
   const sources = new Map<string, string>()
   for (const { path, env: variable, flag, parse = String } of SETTINGS) {
     const flagged = flag && flags[flag.name]

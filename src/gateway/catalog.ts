@@ -1,5 +1,6 @@
 import { readShapes } from '../collections/definition.js'
 import type { Rules } from '../rules/rules.js'
+import type { Touched } from './backends/backend.js'
 import { inTurn, spaceOf, writeSetting, type Database, type Security } from './database.js'
 import { fingerprint, reindex } from './documents/reindex.js'
 import { accessTopic, channelTopic, holderTopic } from './feeds/wakeups.js'
@@ -11,11 +12,17 @@ const SPACE = 'created-databases'
 const ADMINS_ONLY = { members: { roles: ['_admin'] }, admins: { roles: ['_admin'] } }
 
 async function open(runtime: Runtime, name: string, config: DatabaseConfig): Promise<Database> {
-  const store = await runtime.backend.open(name, ({ channels, holders }) => {
-    for (const channel of channels) runtime.wakeups.wake(channelTopic(name, channel))
-    for (const holder of holders) runtime.wakeups.wake(holderTopic(name, holder))
-  })
+  const { backend, wakeups, limits } = runtime
   const rules = config.rules as Rules | undefined
+  const generation = await fingerprint(rules)
+  const wake = ({ channels, holders, everyone }: Touched): void => {
+    for (const channel of channels) wakeups.wakeHere(channelTopic(name, channel))
+    for (const holder of holders) wakeups.wakeHere(holderTopic(name, holder))
+    if (everyone) wakeups.wakeHere(accessTopic(name))
+  }
+  const { keptRevisions } = limits
+  const store = await backend.open(name, wake, { rules, generation, keptRevisions })
+  const epoch = await store.beginEpoch(runtime.randomId(8))
   const db: Database = {
     name,
     runtime,
@@ -23,8 +30,10 @@ async function open(runtime: Runtime, name: string, config: DatabaseConfig): Pro
     rules,
     shapes: readShapes(config.collections),
     anonymous: config.anonymous,
-    generation: await fingerprint(rules),
-    epoch: await store.beginEpoch(runtime.randomId(8)),
+    generation,
+    get epoch() {
+      return store.shared?.epoch() ?? epoch
+    },
     dropped: false,
     writing: Promise.resolve(),
   }
@@ -66,10 +75,17 @@ export class Catalog {
     }
     const opening = this.#open.get(name) ?? open(this.#runtime, name, config ?? {})
     this.#open.set(name, opening)
-    return opening.catch((error: unknown) => {
+    const db = await opening.catch((error: unknown) => {
       this.#open.delete(name)
       throw error
     })
+    const { shared } = db.store
+    await shared?.catchUp().catch((error: unknown) => {
+      if (!shared.isClosed()) throw error
+    })
+    if (!shared?.isClosed() || this.#runtime.wakeups.closed) return db
+    if (this.#open.get(name) === opening) this.#open.delete(name)
+    return this.get(name)
   }
 
   /** As in CouchDB, a new database admits only admins until its security document says more. */

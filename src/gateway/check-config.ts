@@ -20,8 +20,31 @@ const database = shape({
   anonymous: is('"read" or "write"', (value) => value === 'read' || value === 'write'),
 })
 
+const serverUrl = is(
+  "the URL of a CouchDB server with an admin's password, such as http://admin:secret@localhost:5984",
+  (value) => typeof value === 'string' && /^https?:\/\/[^?#]+$/.test(value) && URL.canParse(value),
+)
+
+const couchOptions = shape({
+  url: serverUrl,
+  prefix: is(
+    'a start for database names: a lowercase letter, then letters, digits and _$()+-/',
+    (value) => typeof value === 'string' && isDatabaseName(value) && value.length <= 50,
+  ),
+  leaseSeconds: is(
+    'a number from 0.1 to 600',
+    (value) => typeof value === 'number' && value >= 0.1 && value <= 600,
+  ),
+  fetch: callable,
+})
+
 const SETTINGS: Record<string, Check> = {
   data: text,
+  couchdb(value, path) {
+    if (!isObject(value)) return serverUrl(value, path)
+    couchOptions(value, path)
+    serverUrl(value.url, `${path}.url`)
+  },
   backend: is('a backend', isObject),
   databases: eachEntry((name, value, path) => {
     if (!isDatabaseName(name)) {

@@ -3,10 +3,14 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { expect, onTestFinished } from 'vitest'
 import { defineRules } from '../rules/index.js'
+import { REAL_COUCHDB, couchDisk } from './backends/couchdb/couchdb.fixture.js'
 import { memoryBackend } from './backends/memory.js'
 import { createGateway } from './index.js'
 
-export const BACKENDS = ['memory', 'sqlite']
+/** For the tests of what a store itself does. Without `COUCHDB_URL`, express-pouchdb stands in. */
+export const EVERY_BACKEND = ['memory', 'sqlite', 'couchdb']
+/** The stand-in is slow and cannot purge, so the rest meet CouchDB only where there is a real one. */
+export const BACKENDS = REAL_COUCHDB ? EVERY_BACKEND : ['memory', 'sqlite']
 
 /** Lists grant their channel to `members`, and only their owner changes them. */
 export const listRules = defineRules({
@@ -34,6 +38,7 @@ export function temporaryDirectory() {
 
 /** A place for data that outlives a gateway. `copy` takes a backup. */
 export function diskOf(kind, from?) {
+  if (kind === 'couchdb') return couchDisk()
   if (kind === 'memory') {
     const backend = from?.clone() ?? memoryBackend()
     return { options: { backend }, copy: () => diskOf(kind, backend) }

@@ -1,6 +1,8 @@
 import { oidc } from './accounts/node/oidc-client.js'
 import { smtp } from './accounts/node/smtp.js'
 import type { Backend } from './backends/backend.js'
+import { couchBackend } from './backends/couchdb/couchdb.js'
+import type { CouchDBOptions } from './backends/couchdb/server.js'
 import { memoryBackend } from './backends/memory.js'
 import { sqliteBackend } from './backends/sqlite.js'
 import { checkConfig } from './check-config.js'
@@ -10,6 +12,7 @@ import type { GatewayConfig } from './options.js'
 
 export type * from './accounts/options.js'
 export type { Backend } from './backends/backend.js'
+export type { CouchDBOptions } from './backends/couchdb/server.js'
 export { memoryBackend, type MemoryBackend } from './backends/memory.js'
 export type { Connection } from './core.js'
 export type { ListenOptions } from './listener.js'
@@ -21,6 +24,8 @@ export const DEFAULT_DATA = './pouchline-data'
 export interface GatewayOptions extends GatewayConfig {
   /** A directory for the embedded SQLite file, or `':memory:'`. The default is `./pouchline-data`. */
   readonly data?: string
+  /** A CouchDB server to use instead of `data`, which any number of gateways may share. */
+  readonly couchdb?: string | CouchDBOptions
   /** A backend to use instead of `data`. */
   readonly backend?: Backend
 }
@@ -33,8 +38,11 @@ export interface Gateway extends GatewayCore {
 
 /** Opens the place that the options name, and nothing in it. */
 export async function openBackend(options: GatewayOptions): Promise<Backend> {
-  const { data = DEFAULT_DATA } = options
-  return options.backend ?? (data === ':memory:' ? memoryBackend() : await sqliteBackend(data))
+  const { backend, couchdb, data = DEFAULT_DATA, onError = console.error } = options
+  if (backend) return backend
+  if (couchdb)
+    return couchBackend(typeof couchdb === 'string' ? { url: couchdb } : couchdb, onError)
+  return data === ':memory:' ? memoryBackend() : sqliteBackend(data)
 }
 
 /** Opens the data, and resolves when the gateway can answer. */

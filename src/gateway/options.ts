@@ -57,6 +57,7 @@ export interface GatewayConfig {
   readonly randomBytes?: (length: number) => Uint8Array
 }
 
+/** Names that start with `pouchline$` are those of the gateway's own databases in CouchDB. */
 export function isDatabaseName(name: string): boolean {
-  return /^[a-z][a-z0-9_$()+/-]{0,237}$/.test(name)
+  return /^(?!pouchline\$)[a-z][a-z0-9_$()+/-]{0,237}$/.test(name)
 }

@@ -211,7 +211,7 @@ export interface Backend {
   open(
     name: string,
     onCommit: (touched: Touched) => void,
-    indexing?: Indexing,
+    indexing: Indexing,
   ): Promise<DocumentStore>
   drop(name: string): Promise<void>
   close(): Promise<void>

@@ -122,7 +122,10 @@ describe.each(BACKENDS)('pushing to %s', (kind) => {
 
   it('accepts a stub only for bytes that the same document still has', async () => {
     const { ana, eve } = await owned({ limits: { keptRevisions: 1 } })
-    await ana.push(revision('x', 'a', { ...anas, ...inline }), revision('x', 'ab', anas))
+    const [first, second] = [revision('x', 'a', { ...anas, ...inline }), revision('x', 'ab', anas)]
+    // CouchDB gets only the leaves of a push, and so not the bytes of what it replaces at once.
+    if (kind === 'couchdb') await ana.push(first)
+    await ana.push(first, second)
     const path = `/db/_pouchline/attachment?id=x&digest=${encodeURIComponent(HELLO.digest)}`
     expect((await ana.call('GET', path)).text).toBe('hello')
     expect(errorsOf(await eve.push(revision('e', 'a', { _access: ['eve'], ...stub })))).toEqual([

@@ -55,7 +55,11 @@ describe.each(BACKENDS)('on %s', (kind) => {
         expect(device).toEqual(new Map(docs.map((doc) => [doc._id, doc])))
       },
     )
-    await fc.assert(property, { seed: 7, numRuns: kind === 'memory' ? 60 : 15, endOnFailure: true })
+    await fc.assert(property, {
+      seed: 7,
+      numRuns: { memory: 60, sqlite: 15, couchdb: 2 }[kind],
+      endOnFailure: true,
+    })
   })
 })
 

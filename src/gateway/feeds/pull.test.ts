@@ -140,7 +140,7 @@ describe.each(BACKENDS)('pulling from %s', (kind) => {
     const first = await start(disk)
     await first.ana.save(list('A', 'ana'))
     const early = await first.ana.pull()
-    const backup = disk.copy()
+    const backup = await disk.copy()
     const rev = await first.ana.save(item('lost', 'A'))
     const late = await first.ana.pull({ cursor: early.cursor })
     await first.gateway.close()

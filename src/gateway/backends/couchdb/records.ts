@@ -1,0 +1,71 @@
+import { randomUUID } from 'node:crypto'
+import type { Records } from '../backend.js'
+import { pause } from './server.js'
+import { keyOf, rawDoc, type Listed, type Table } from './table.js'
+
+const DESIGN = {
+  _id: '_design/expiry-1',
+  views: { at: { map: 'function (doc) { if (doc.expiresAt) emit(doc.expiresAt, doc._rev) }' } },
+}
+const SWEEP_PAGE = 1000
+/** A request waits for the sweep, so a long one goes on behind it. */
+const SWEEP_WAIT = 1000
+
+/** Records as documents. Nothing is cached, so every gateway sees a write once it is made. */
+export async function couchRecords(table: Table, signal: AbortSignal): Promise<Records> {
+  const { server, path } = table
+  await server.create(path)
+  if (!(await table.revOf(DESIGN._id))) await table.save(DESIGN)
+
+  // CouchDB takes two equal writes for one, and would tell both writers that they won.
+  const write = async (id: string, rev?: string, value?: string, at?: number): Promise<boolean> =>
+    Boolean(await table.save({ ...rawDoc(id, rev, value), expiresAt: at, writer: randomUUID() }))
+
+  async function overwrite(id: string, value?: string, expiresAt?: number): Promise<void> {
+    for (;;) {
+      const rev = await table.revOf(id)
+      if ((value ?? rev) === undefined || (await write(id, rev, value, expiresAt))) return
+    }
+  }
+
+  async function sweep(now: number): Promise<void> {
+    const range = `endkey=${now}&inclusive_end=false&limit=${SWEEP_PAGE}`
+    for (let more = true; more && !signal.aborted;) {
+      const { rows } = await server.json<{ rows: (Pick<Listed, 'id'> & { value: string })[] }>(
+        `${path}/${DESIGN._id}/_view/at?${range}`,
+        { signal },
+      )
+      await Promise.all(rows.map(({ id = '', value }) => write(id, value)))
+      more = rows.length === SWEEP_PAGE
+    }
+  }
+
+  return {
+    get: async (space, key) => (await table.get(keyOf(space, key)))?.text,
+    put: (space, key, value, expiresAt) => overwrite(keyOf(space, key), value, expiresAt),
+    async swap(space, key, expected, value, expiresAt) {
+      const row = await table.get(keyOf(space, key))
+      return row?.text === expected && write(keyOf(space, key), row?.rev, value, expiresAt)
+    },
+    delete: (space, key) => overwrite(keyOf(space, key)),
+    async list(space) {
+      const records: [string, string][] = []
+      for await (const docs of table.startingWith(`${keyOf(space).slice(0, -1)},`)) {
+        for (const doc of docs) {
+          const [, key] = JSON.parse(doc._id) as [string, string]
+          records.push([key, (await table.rowOf(doc)).text])
+        }
+      }
+      return records
+    },
+    async clear(prefix) {
+      for await (const docs of table.startingWith(keyOf(prefix).slice(0, -2))) {
+        await Promise.all(docs.map(({ _id }) => overwrite(_id)))
+      }
+    },
+    async sweep(now) {
+      const sweeping = sweep(now).catch((error: unknown) => signal.aborted || server.report(error))
+      await Promise.race([sweeping, pause(SWEEP_WAIT, signal)])
+    },
+  }
+}
