@@ -1,5 +1,5 @@
-import ts from 'typescript'
 import { expect, test } from 'vitest'
+import { faultyLines } from '../stores/types.fixture.js'
 
 const PRELUDE = `import { ref } from 'vue'
 import * as react from './react/index.js'
@@ -59,14 +59,5 @@ const REFUSED = [
 
 test("the document's type reaches every binding", { timeout: 120_000 }, () => {
   const lines = [...PRELUDE.split('\n'), ...ACCEPTED, ...REFUSED]
-  const name = ts.sys.resolvePath('src/bindings/app.ts')
-  const options = { strict: true, skipLibCheck: true, types: [], module: ts.ModuleKind.NodeNext }
-  const host = ts.createCompilerHost(options)
-  host.readFile = (path) => (path === name ? lines.join('\n') : ts.sys.readFile(path))
-  const program = ts.createProgram([name], options, host)
-  const file = program.getSourceFile(name)
-  const faulty = program
-    .getSemanticDiagnostics(file)
-    .map(({ start }) => lines[file.getLineAndCharacterOfPosition(start).line])
-  expect([...new Set(faulty)]).toEqual(REFUSED)
+  expect(faultyLines('src/bindings/app.ts', lines)).toEqual(REFUSED)
 })

@@ -1,5 +1,5 @@
-import ts from 'typescript'
 import { expect, test } from 'vitest'
+import { faultyLines } from './types.fixture.js'
 
 const PRELUDE = `import type { Emit, Stats, Stores, View } from './index.js'
 interface Todo { type: 'todo'; title: string; done?: boolean; tags: string[]; at: { city: string }; parts: { n: number }[] }
@@ -45,14 +45,5 @@ const REFUSED = [
 
 test('the compiler checks field names, and carries types to every row', { timeout: 60_000 }, () => {
   const lines = [...PRELUDE.split('\n'), ...ACCEPTED, ...REFUSED]
-  const name = ts.sys.resolvePath('src/stores/app.ts')
-  const options = { strict: true, skipLibCheck: true, types: [], module: ts.ModuleKind.NodeNext }
-  const host = ts.createCompilerHost(options)
-  host.readFile = (path) => (path === name ? lines.join('\n') : ts.sys.readFile(path))
-  const program = ts.createProgram([name], options, host)
-  const file = program.getSourceFile(name)
-  const faulty = program
-    .getSemanticDiagnostics(file)
-    .map(({ start }) => lines[file.getLineAndCharacterOfPosition(start).line])
-  expect([...new Set(faulty)]).toEqual(REFUSED)
+  expect(faultyLines('src/stores/app.ts', lines)).toEqual(REFUSED)
 })
