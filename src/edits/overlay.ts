@@ -23,6 +23,16 @@ export interface Screen {
   apply(changes: Map<string, Shown | undefined>): void
 }
 
+/** The documents of a replica, as far as they have been read for the screen. */
+export interface Reading {
+  readonly all: Map<string, Shown>
+  /** Reads a few more, and returns true while there may be others. */
+  step(): boolean
+  stop(): void
+}
+
+const DOCS_PER_STEP = 200
+
 /** Lays unsaved edits over the replica's feed. A write leaves only once the replica has answered. */
 export class Overlay {
   /** The documents with edits that the server has not accepted. */
@@ -45,13 +55,33 @@ export class Overlay {
     this.#upgrade = upgrade
   }
 
-  /** Fills the screen, and keeps it filled until the returned function is called. */
-  start(): () => void {
+  /** Begins to read the documents for `start`, and keeps up with commits meanwhile. */
+  read(): Reading {
     const all = new Map<string, Shown>()
-    for (const entry of this.#replica.entries.values()) {
-      const shown = this.#show(entry.id, entry)
-      if (shown) all.set(entry.id, shown)
+    const unread = this.#replica.entries.values()
+    const take = (id: string, entry: Entry | undefined): void => {
+      const shown = this.#show(id, entry)
+      if (shown) all.set(id, shown)
+      else all.delete(id)
     }
+    const step = (): boolean => {
+      for (let count = 0; count < DOCS_PER_STEP; count++) {
+        const { value: entry } = unread.next()
+        if (!entry) return false
+        take(entry.id, entry)
+      }
+      return true
+    }
+    const stop = this.#replica.subscribe(({ entries }) => {
+      for (const { id, after } of entries) take(id, after)
+    })
+    return { all, step, stop }
+  }
+
+  /** Fills the screen, and keeps it filled until the returned function is called. */
+  start(reading: Reading = this.read()): () => void {
+    while (reading.step());
+    reading.stop()
     const stop = this.#replica.subscribe(({ entries }) => {
       const changes = new Map<string, Shown | undefined>()
       for (const { id, after } of entries) {
@@ -59,7 +89,7 @@ export class Overlay {
       }
       if (changes.size) this.#screen.apply(changes)
     })
-    this.#screen.load(all)
+    this.#screen.load(reading.all)
     return stop
   }
 

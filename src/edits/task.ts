@@ -8,12 +8,21 @@ import type { Stage } from './stage.js'
 /** What one call does to the documents. It runs once they have loaded. */
 export type Operation<R> = (stage: Stage) => R
 
+const WAIT = Symbol('wait')
+
+/** One getter serves all edits: one for each would give each promise a slow shape of its own. */
+const SYNCED = {
+  get(this: { [WAIT]: () => unknown }): unknown {
+    return this[WAIT]()
+  },
+}
+
 /** Makes an edit of a promise. Nothing waits for the server until the app asks for `synced`. */
 function withSynced<R>(saved: Promise<R>, wait: () => Promise<R>): Edit<R> {
   let synced: Promise<R> | undefined
-  return Object.defineProperty(saved, 'synced', {
-    get: () => (synced ??= quiet(wait())),
-  }) as Edit<R>
+  const edit: Promise<R> & { [WAIT]?: () => unknown } = saved
+  edit[WAIT] = (): Promise<R> => (synced ??= quiet(wait()))
+  return Object.defineProperty(edit, 'synced', SYNCED) as Edit<R>
 }
 
 /** One call of an edit function, from the call to the server's answer. */

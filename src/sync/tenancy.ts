@@ -129,8 +129,10 @@ export class Tenancy {
       if (claimed)
         await replica.write((tx) => replica.entries.forEach(({ id }) => claim(tx, id, workspace)))
       if (user !== null) await replicas.withGuest((guest) => adopt(guest, workspace))
+      await workspace.prepare()
       if (turn !== this.#turn) throw closedError()
     } catch (error) {
+      workspace.hide()
       await replicas.release(replica)
       throw error
     }
