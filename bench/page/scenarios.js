@@ -29,6 +29,14 @@ export function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2
 }
 
+/** Marks the start for a trace, in a new task, so that making the test data is not counted. */
+async function begin() {
+  await new Promise((resolve) => setTimeout(resolve))
+  return performance.mark('start').startTime
+}
+
+const finish = () => performance.mark('end').startTime
+
 /** Starts a view. `until` resolves with the time at which its rows first pass a test. */
 function screenOf(device) {
   let rows = []
@@ -72,49 +80,39 @@ export function expose(open, { prepare = (doc) => doc, ...more } = {}) {
   let device
   const checkCount = async (size) => check('count', await device.count(), size)
 
-  async function fill({ size, ...options }) {
+  async function save({ size, ...options }) {
     const docs = todos(size).map(prepare)
-    const start = performance.now()
+    const start = await begin()
     device = await open(options)
     await device.save(docs)
-    return performance.now() - start
+    return finish() - start
   }
 
   async function sync({ size, ...options }) {
     const ids = firstIds(size)
-    await new Promise((resolve) => setTimeout(resolve))
-    performance.mark('start')
-    const start = performance.now()
+    const start = await begin()
     device = await open(options)
     const early = options.watchFirst && screenOf(device)
     await device.pulled()
     const saved = performance.now() - start
     const screen = early || screenOf(device)
     await screen.shows(ids)
-    const shown = performance.now() - start
-    performance.mark('end')
-    return { saved, shown, screen }
+    return { saved, shown: finish() - start }
   }
 
   globalThis.scenarios = {
     ...more,
     checkCount: ({ size }) => checkCount(size),
-    save: fill,
+    save,
 
-    async sync(options) {
-      const { saved, shown } = await sync(options)
-      return { saved, shown }
-    },
+    sync,
 
     async reopen({ size, ...options }) {
       const ids = firstIds(size)
-      await new Promise((resolve) => setTimeout(resolve))
-      performance.mark('start')
-      const start = performance.now()
+      const start = await begin()
       device = await open(options)
-      const end = await screenOf(device).shows(ids)
-      performance.mark('end')
-      return end - start
+      await screenOf(device).shows(ids)
+      return finish() - start
     },
 
     async view({ size }) {
