@@ -1,0 +1,1 @@
+export type { CompiledDocument, DesignDocument } from './document.js'
