@@ -39,6 +39,7 @@ export interface Database {
   readonly epoch: string
   /** True once it is deleted. */
   dropped: boolean
+  compacting?: boolean
   /** Settles when the writes that have begun are over. */
   writing: Promise<unknown>
 }

@@ -93,6 +93,8 @@ export interface AuditAnswer {
    * guess at a forbidden document is answered like one at a document that does not exist.
    */
   readonly missing: readonly string[]
+  /** Purged revisions of documents that the device may keep. It drops them. */
+  readonly purged?: AuditRequest['docs']
 }
 
 /** The revisions of one document in a push. They are accepted or refused together. */

@@ -3,6 +3,7 @@ import { freezeJson, isObject, ownValue, setOwn } from '../model/json.js'
 import { compareKeys } from './collation.js'
 import { type FieldPath, isPresent, parseField, readField } from './field-path.js'
 import { ARRAY, checkParams, COUNT, expectValue, invalidQuery, OBJECT, TEXT } from './input.js'
+import type { ToPattern } from './operators.js'
 import type { Paging } from './range.js'
 import { type IndexDefinition, NO_ROWS, type Row } from './row-index.js'
 import { comparisonOf, compileSelector, type Equality } from './selector.js'
@@ -60,11 +61,11 @@ function project(doc: Doc, fields: readonly FieldPath[]): object {
 }
 
 /** Checks `{ selector, sort?, skip?, limit?, fields? }`, or throws `invalid_query`. */
-export function planFind(query: unknown): FindPlan {
+export function planFind(query: unknown, toPattern?: ToPattern): FindPlan {
   const params = Object.fromEntries(checkParams(query, FIND_EXPECTATIONS))
   const equalities: Equality[] = []
   // The copy in `params` has lost any undefined condition, which must be refused, not ignored.
-  const matches = compileSelector((query as { selector?: unknown }).selector, equalities)
+  const matches = compileSelector((query as { selector?: unknown }).selector, equalities, toPattern)
   const sort = ((params.sort ?? []) as unknown[]).map(parseSortField)
   const fields = ((params.fields ?? []) as unknown[]).map((name) => {
     expectValue(name, 'each of fields', TEXT)

@@ -5,6 +5,9 @@ import { ARRAY, COUNT, type Expectation, expectValue, invalidQuery, TEXT } from 
 export type Test = (value: unknown) => boolean
 export type Compare = (a: unknown, b: unknown) => number
 
+/** Compiles the pattern of a `$regex`. */
+export type ToPattern = (source: string) => { test(text: string): boolean }
+
 const TYPES = ['null', 'boolean', 'number', 'string', 'array', 'object']
 const TYPE: Expectation = [(name): boolean => TYPES.includes(name as string), TYPES.join(' or ')]
 const DIVISION: Expectation = [
@@ -33,7 +36,12 @@ function toRegExp(pattern: string): RegExp {
 }
 
 /** The test that a Mango operator with a plain JSON argument makes of a value that is present. */
-export function operatorTest(operator: string, argument: unknown, compare: Compare): Test {
+export function operatorTest(
+  operator: string,
+  argument: unknown,
+  compare: Compare,
+  toPattern: ToPattern = toRegExp,
+): Test {
   const checked = <T>(expectation: Expectation): T => {
     expectValue(argument, operator, expectation)
     return argument as T
@@ -77,7 +85,7 @@ export function operatorTest(operator: string, argument: unknown, compare: Compa
       return (value) => Number.isInteger(value) && (value as number) % divisor === remainder
     }
     case '$regex': {
-      const pattern = toRegExp(checked(TEXT))
+      const pattern = toPattern(checked(TEXT))
       return (value) => typeof value === 'string' && pattern.test(value)
     }
     case '$beginsWith': {

@@ -2,7 +2,7 @@ import { isObject } from '../model/json.js'
 import { compareIds, compareKeys } from './collation.js'
 import { type FieldPath, isIdField, isPresent, parseField, readField } from './field-path.js'
 import { ARRAY, BOOLEAN, expectValue, invalidQuery, OBJECT, queryValue } from './input.js'
-import { type Compare, operatorTest, type Test } from './operators.js'
+import { type Compare, operatorTest, type Test, type ToPattern } from './operators.js'
 
 /** A field, and the value that it has in every document that a selector matches. */
 export type Equality = readonly [path: FieldPath, value: unknown]
@@ -16,6 +16,7 @@ interface Place {
   readonly inElement: boolean
   /** Collects equalities for as long as every condition on the way here must hold. */
   readonly required: Equality[] | undefined
+  readonly toPattern: ToPattern | undefined
 }
 
 const compareIdField: Compare = (a, b) =>
@@ -94,7 +95,13 @@ function valueTest(operator: string, argument: unknown, place: Place): Test {
   }
   if (operator === '$elemMatch' || operator === '$allMatch' || operator === '$keyMapMatch') {
     expectValue(argument, operator, OBJECT)
-    const element: Place = { path: [], negated: false, inElement: true, required: undefined }
+    const element: Place = {
+      ...place,
+      path: [],
+      negated: false,
+      inElement: true,
+      required: undefined,
+    }
     const test = compileObject(argument as object, element)
     if (operator === '$elemMatch') return (value) => Array.isArray(value) && value.some(test)
     if (operator === '$keyMapMatch')
@@ -103,7 +110,7 @@ function valueTest(operator: string, argument: unknown, place: Place): Test {
   }
   const json = queryValue(argument, place.path.join('.') || operator)
   if (operator === '$eq') place.required?.push([place.path, json])
-  return operatorTest(operator, json, comparisonOf(place.path))
+  return operatorTest(operator, json, comparisonOf(place.path), place.toPattern)
 }
 
 /**
@@ -113,6 +120,7 @@ function valueTest(operator: string, argument: unknown, place: Place): Test {
 export function compileSelector(
   selector: unknown,
   required?: Equality[],
+  toPattern?: ToPattern,
 ): (doc: object) => boolean {
   expectValue(selector, 'selector', OBJECT)
   const parts = Object.values(queryValue(selector, 'selector') as object)
@@ -121,6 +129,7 @@ export function compileSelector(
     negated: false,
     inElement: false,
     required,
+    toPattern,
   })
   // CouchDB ignores an empty $and, $or or $nor, unless it is the whole selector.
   const [name = ''] = Object.keys(selector as object)

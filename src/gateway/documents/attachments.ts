@@ -18,14 +18,14 @@ export function stubIn(doc: Doc | undefined, name: string): AttachmentStub | und
 }
 
 function toStub(
-  { name, type, digest, bytes, revpos }: IncomingAttachment,
+  { name, type, digest, received, revpos }: IncomingAttachment,
   { lengths, parent }: Available,
   newEdit: number | undefined,
 ): AttachmentStub | undefined {
   const before = stubIn(parent, name)
-  const length = bytes?.length ?? lengths.get(digest ?? '')
+  const length = received?.length ?? lengths.get(digest ?? '')
   if (digest === undefined || length === undefined) return before
-  const unchanged = !bytes && before?.digest === digest ? before : undefined
+  const unchanged = !received && before?.digest === digest ? before : undefined
   return {
     content_type: type ?? unchanged?.content_type ?? DEFAULT_TYPE,
     revpos: newEdit === undefined ? (revpos ?? 0) : (unchanged?.revpos ?? newEdit),

@@ -17,6 +17,7 @@ import { digestsOf } from '../backends/channel-log.js'
 import { digestsIn, withStubs } from './attachments.js'
 import type { Replicated, Submission } from './incoming.js'
 import { indexedChannels, indexedGrants, parseBody } from './indexing.js'
+import { revives } from './purge.js'
 
 /** What a decision depends on besides the document. */
 export interface Court {
@@ -40,6 +41,7 @@ export interface Acceptance {
 }
 
 const CONFLICT: Refusal = { error: 'conflict', reason: 'Document update conflict.' }
+const PURGED: Refusal = { error: 'forbidden', reason: 'An admin has purged this revision' }
 
 /** The rules without `write`, which leaves the question whether the user may touch the document. */
 function accessOnly(rules: Rules | undefined): Rules | undefined {
@@ -141,8 +143,12 @@ function grow(
 export function decide(
   court: Court,
   submission: Submission,
-  stored: DocState | undefined,
+  held: DocState | undefined,
 ): Acceptance | Refusal {
+  // As in CouchDB, a stock replicator brings a purged revision back. A device's push does not.
+  const isPush = submission.kind === 'extend' || submission.kind === 'branch'
+  if (isPush && submission.revisions.some(({ path }) => revives(held, path))) return PURGED
+  const stored = held?.gone ? undefined : held
   const { rules, actor } = court
   const { id } = submission
   const before = stored?.leaves ?? []
@@ -204,6 +210,7 @@ export function decide(
     grants: indexedGrants(rules, winnerBody),
     kept: kept.slice(0, court.keptRevisions),
     lastLive: winner.deleted ? lastLive : undefined,
+    purged: held?.purged,
   }
   return { rev, next }
 }

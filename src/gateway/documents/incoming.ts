@@ -6,19 +6,20 @@ import { readBase64 } from '../bytes.js'
 import { HttpError, badRequest, tooLarge } from '../http/errors.js'
 import { isTextList, toRev } from '../http/values.js'
 import type { GatewayLimits } from '../options.js'
+import { Received, attachmentTooLarge } from './uploads.js'
 
 /** An ancestry lies outside the size limit of its document, so its hashes have their own. */
 const LONGEST_HASH = 256
 /** About what a stub takes besides its name and type. */
 const STUB_BYTES = 100
 
-/** An attachment as it arrives. Without `bytes` it refers to one that is stored. */
+/** An attachment as it arrives. Without `received` it refers to one that is stored. */
 export interface IncomingAttachment {
   readonly name: string
   readonly type: string | undefined
   readonly revpos: number | undefined
   readonly digest: string | undefined
-  readonly bytes?: Uint8Array
+  readonly received?: Received
 }
 
 /** A checked body. Its `_rev` and `_attachments` are settled when it meets the stored document. */
@@ -72,16 +73,12 @@ async function toAttachment(
     digest: typeof digest === 'string' ? digest : undefined,
   }
   if (data === undefined && value.stub === true) return described
-  const bytes = typeof data === 'string' ? readBase64(data) : data
-  if (!(bytes instanceof Uint8Array)) throw invalid()
-  if (bytes.length > limits.attachmentBytes) {
-    throw tooLarge(`The attachment "${name}" is larger than ${limits.attachmentBytes} bytes.`)
-  }
-  return {
-    ...described,
-    bytes,
-    digest: await digestOf(new Blob([bytes as Uint8Array<ArrayBuffer>])),
-  }
+  if (data instanceof Received) return { ...described, digest: data.digest, received: data }
+  const bytes = typeof data === 'string' && readBase64(data)
+  if (!bytes) throw invalid()
+  if (bytes.length > limits.attachmentBytes) throw attachmentTooLarge(name, limits.attachmentBytes)
+  const received = new Received(await digestOf(new Blob([bytes])), bytes.length, bytes)
+  return { ...described, digest: received.digest, received }
 }
 
 async function toIncoming(

@@ -1,24 +1,23 @@
 import type { Doc } from '../../model/document.js'
 import { isObject } from '../../model/json.js'
-import { utf8 } from '../bytes.js'
-import { parseJson, readStream } from '../http/body.js'
+import { bodyPieces, collectJson, gunzip, parseJson } from '../http/body.js'
 import { badRequest } from '../http/errors.js'
 import { multipart, splitMultipart, type Part } from '../http/multipart.js'
+import type { GatewayLimits } from '../options.js'
 import { toFields } from './incoming.js'
 import type { Readable, Revision } from './read.js'
-import { bytesOf, knownGeneration, render, type Extras } from './render.js'
+import { knownGeneration, laterPieces, renderText, type Extras } from './render.js'
+import type { Receive } from './uploads.js'
+
+export const ERROR_TYPE = 'application/json; error="true"'
 
 export function jsonPart(text: string, type = 'application/json'): Part {
-  return { headers: { 'Content-Type': type }, bytes: utf8(text) }
+  return { headers: { 'Content-Type': type }, content: text }
 }
 
 /** A revision as one part: its JSON alone, or followed by the attachments that the reader lacks. */
-export async function revisionPart(
-  readable: Readable,
-  revision: Revision,
-  extras: Extras,
-): Promise<Part> {
-  const text = await render(readable, revision, { ...extras, attachments: false })
+export function revisionPart(readable: Readable, revision: Revision, extras: Extras): Part {
+  const text = renderText(readable, revision, extras)
   const { _attachments = {}, ...body } = JSON.parse(text) as Doc
   const known = knownGeneration(revision, extras)
   const entries: [string, object][] = []
@@ -33,39 +32,52 @@ export async function revisionPart(
       'Content-Type': stub.content_type.replace(/\p{Cc}/gu, ''),
       'Content-Length': String(stub.length),
     }
-    parts.push({ headers, bytes: await bytesOf(readable, stub) })
+    parts.push({ headers, content: laterPieces(readable, stub) })
   }
   if (parts.length === 0) return jsonPart(text)
   const head = jsonPart(JSON.stringify({ ...body, _attachments: Object.fromEntries(entries) }))
   return multipart('related', readable.db.runtime.randomId(), [head, ...parts])
 }
 
-/**
- * The JSON of a `multipart/related` body, with the bytes of each attachment that follows.
- * It is one document, unless `documentsIn` finds several in it.
- */
+/** Where the documents of a body are, and how many arrays and objects surround each. */
+export interface Layout {
+  readonly around: number
+  documentsIn(fields: Record<string, unknown>): unknown[]
+}
+
+const ONE_DOCUMENT: Layout = { around: 0, documentsIn: (fields) => [fields] }
+
+/** The JSON of a `multipart/related` body, with the bytes of each attachment that follows. */
 export async function fieldsOfMultipart(
-  contentType: string,
-  body: Uint8Array,
-  limit: number,
-  documentsIn: (fields: Record<string, unknown>) => unknown[] = (fields) => [fields],
+  request: Request,
+  limits: GatewayLimits,
+  receive: Receive,
+  { around, documentsIn } = ONE_DOCUMENT,
 ): Promise<Record<string, unknown>> {
-  const [head = '', ...parts] = splitMultipart(contentType, body)
-  const fields = toFields(parseJson(head))
-  const described = documentsIn(fields).flatMap((doc) =>
-    isObject(doc) && isObject(doc._attachments) ? Object.values(doc._attachments) : [],
+  const mismatch = (): Error =>
+    badRequest(
+      'A multipart document needs its JSON, then a part for each attachment that `follows`.',
+    )
+  const type = request.headers.get('content-type') ?? ''
+  const parts = splitMultipart(type, bodyPieces(request, limits.requestBytes))
+  const nextPart = async (): Promise<AsyncIterable<Uint8Array>> => {
+    const { value } = await parts.next()
+    if (!value) throw mismatch()
+    return value
+  }
+  const fields = toFields(parseJson(await collectJson(await nextPart(), limits, around)))
+  const attachments = documentsIn(fields).flatMap((doc) =>
+    isObject(doc) && isObject(doc._attachments) ? Object.entries(doc._attachments) : [],
   )
-  const following = described.filter(isObject).filter(({ follows }) => follows === true)
-  if (following.length !== parts.length) {
-    throw badRequest('A multipart document needs one part for each attachment marked `follows`.')
-  }
-  let room = limit
-  for (const [index, attachment] of following.entries()) {
+  let room = limits.requestBytes
+  for (const [name, attachment] of attachments) {
+    if (!isObject(attachment) || attachment.follows !== true) continue
+    const part = await nextPart()
     // CouchDB's replicator sends an attachment that it stores compressed as it is stored.
-    const stream = new Blob([parts[index] as Uint8Array<ArrayBuffer>]).stream()
-    const data = await readStream(stream, attachment.encoding === 'gzip', room)
-    room -= data.length
+    const data = await receive(name, attachment.encoding === 'gzip' ? gunzip(part, room) : part)
     attachment.data = data
+    room -= data.length
   }
+  if (!(await parts.next()).done) throw mismatch()
   return fields
 }

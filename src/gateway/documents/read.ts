@@ -1,8 +1,10 @@
 import { tombstone } from '../../model/document.js'
 import { findAncestry, revOf, type Branch } from '../../model/revision-tree.js'
 import { sees } from '../access.js'
-import { EVERYTHING, type DocState, type StoredDoc } from '../backends/backend.js'
+import { EVERYTHING, type DocState, type IdQuery, type StoredDoc } from '../backends/backend.js'
+import { sizeOf } from '../backends/channel-log.js'
 import type { Database } from '../database.js'
+import { pacer } from '../turns.js'
 import { indexedChannels, parseBody } from './indexing.js'
 
 /** A revision that a user may be shown. */
@@ -17,8 +19,9 @@ export interface Readable {
   readonly reads: ReadonlySet<string>
 }
 
-/** Documents loaded at once by a request that names many. */
-const BATCH = 200
+/** Documents loaded at once by a request that names many: few, until their size is known. */
+const [FIRST_BATCH, LARGEST_BATCH] = [10, 200]
+const IDS_AT_ONCE = 10_000
 
 function bare(id: string, { start, ids }: Pick<Branch, 'start' | 'ids'>): Revision {
   return { start, ids, deleted: true, json: JSON.stringify(tombstone(id, revOf({ start, ids }))) }
@@ -39,7 +42,7 @@ export function asReadable(
   reads: ReadonlySet<string>,
   doc: StoredDoc | undefined,
 ): Readable | undefined {
-  return doc && sees(reads, doc.channels) ? { db, doc, reads } : undefined
+  return doc && !doc.gone && sees(reads, doc.channels) ? { db, doc, reads } : undefined
 }
 
 export async function findReadable(
@@ -56,10 +59,37 @@ export async function* eachStored<T>(
   items: readonly T[],
   idOf: (item: T) => unknown,
 ): AsyncGenerator<[T, StoredDoc | undefined][], void> {
-  for (let start = 0; start < items.length; start += BATCH) {
-    const batch = items.slice(start, start + BATCH)
+  const pace = pacer()
+  for (let start = 0, size = FIRST_BATCH; start < items.length;) {
+    const batch = items.slice(start, (start += size))
     const docs = await db.store.get(batch.map(idOf).filter((id) => typeof id === 'string'))
-    yield batch.map((item) => [item, docs.get(idOf(item) as string)])
+    const pairs = batch.map((item): [T, StoredDoc | undefined] => [
+      item,
+      docs.get(idOf(item) as string),
+    ])
+    const bytes = pairs.reduce((sum, [, doc]) => sum + (doc ? sizeOf(doc) : 0), 1)
+    size = Math.min(LARGEST_BATCH, Math.ceil((size * db.runtime.limits.pageBytes) / bytes))
+    yield pairs
+    await pace()
+  }
+}
+
+/** The live documents of some channels in order of id, a batch at a time. It checks no access. */
+export async function* eachListed(
+  db: Database,
+  channels: readonly string[],
+  query: IdQuery,
+): AsyncGenerator<[string, StoredDoc | undefined][], void> {
+  for (let rest = query; rest.limit > 0;) {
+    const ids = await db.store.listIds(channels, {
+      ...rest,
+      limit: Math.min(rest.limit, IDS_AT_ONCE),
+    })
+    yield* eachStored(db, ids, (id) => id)
+    const id = ids[IDS_AT_ONCE - 1]
+    if (id === undefined) return
+    const bound = { [rest.descending ? 'high' : 'low']: { id, inclusive: false } }
+    rest = { ...rest, ...bound, skip: 0, limit: rest.limit - ids.length }
   }
 }
 

@@ -43,6 +43,7 @@ function accessOf({ channels, leaves, grants }: DocState): unknown {
 
 /** The write that these rules ask for, unless they leave the document's access as it is. */
 export function reindexing(rules: Rules | undefined, doc: StoredDoc): DocWrite | undefined {
+  if (doc.gone) return undefined
   const next = indexAgain(rules, doc)
   if (equalJson(accessOf(doc), accessOf(next))) return undefined
   return { previous: doc, next, bodies: new Map(), blobs: new Map() }

@@ -1,8 +1,7 @@
 import type { AttachmentStub, Doc } from '../../model/document.js'
 import { contains, generationOf, revOf } from '../../model/revision-tree.js'
-import { toBase64 } from '../../storage/base64.js'
-import { collectBytes } from '../bytes.js'
 import { splice } from '../http/answers.js'
+import { inBase64, withMember, type Content } from '../http/content.js'
 import { notFound } from '../http/errors.js'
 import { flagParam, jsonParam, toRevs } from '../http/values.js'
 import { visibleLeaves, type Readable, type Revision } from './read.js'
@@ -62,11 +61,12 @@ export async function piecesOf(
   return pieces
 }
 
-export async function bytesOf(
+/** The bytes of an attachment, of which nothing is read until it is iterated. */
+export async function* laterPieces(
   readable: Readable,
   stub: AttachmentStub,
-): Promise<Uint8Array<ArrayBuffer>> {
-  return collectBytes(await piecesOf(readable, stub))
+): AsyncGenerator<Uint8Array, void> {
+  yield* await piecesOf(readable, stub)
 }
 
 /** The newest generation of this revision's path that the reader has. */
@@ -75,18 +75,17 @@ export function knownGeneration(revision: Revision, { attsSince = [] }: Extras):
   return known.reduce((newest, rev) => Math.max(newest, generationOf(rev)), -1)
 }
 
-async function withData(readable: Readable, revision: Revision, extras: Extras): Promise<string> {
-  if (!extras.attachments || !revision.json.includes('"_attachments":')) return revision.json
-  const body = JSON.parse(revision.json) as Doc
-  if (!body._attachments) return revision.json
-  const known = knownGeneration(revision, extras)
-  const entries: [string, object][] = []
-  for (const [name, stub] of Object.entries(body._attachments)) {
+function withData(readable: Readable, text: string, known: number): Content {
+  const { _attachments, ...body } = JSON.parse(text) as Doc
+  if (!_attachments) return text
+  const members = Object.entries(_attachments).map(([name, stub], index): Content => {
     const { content_type, revpos, digest } = stub
-    const data = revpos > known ? toBase64(await bytesOf(readable, stub)) : undefined
-    entries.push([name, data === undefined ? stub : { content_type, revpos, digest, data }])
-  }
-  return JSON.stringify({ ...body, _attachments: Object.fromEntries(entries) })
+    const key = `${index > 0 ? ',' : ''}${JSON.stringify(name)}:`
+    if (revpos <= known) return key + JSON.stringify(stub)
+    const data = ['"', inBase64(laterPieces(readable, stub)), '"']
+    return [key, withMember(JSON.stringify({ content_type, revpos, digest }), 'data', data)]
+  })
+  return withMember(JSON.stringify(body), '_attachments', ['{', members, '}'])
 }
 
 function revsInfo({ doc }: Readable, revision: Revision): object[] {
@@ -113,12 +112,15 @@ export function metadata(readable: Readable, revision: Revision, extras: Extras)
   )
 }
 
-/** A body as JSON text. It is parsed only to add the data of attachments. */
-export async function render(
-  readable: Readable,
-  revision: Revision,
-  extras: Extras,
-): Promise<string> {
+/** A body as JSON text, with stubs for its attachments. */
+export function renderText(readable: Readable, revision: Revision, extras: Extras): string {
   const members = (extras.revs ? ancestry(revision) : '') + metadata(readable, revision, extras)
-  return splice(await withData(readable, revision, extras), members)
+  return splice(revision.json, members)
+}
+
+/** A body as JSON. It is parsed only to add the data of attachments, which is streamed. */
+export function render(readable: Readable, revision: Revision, extras: Extras): Content {
+  const text = renderText(readable, revision, extras)
+  if (!extras.attachments || !text.includes('"_attachments":')) return text
+  return withData(readable, text, knownGeneration(revision, extras))
 }

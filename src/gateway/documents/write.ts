@@ -2,7 +2,7 @@ import { revOf } from '../../model/revision-tree.js'
 import { grantedTo, ownChannels } from '../../rules/channels.js'
 import { admit, readsOf, requireWriter } from '../access.js'
 import type { Identity } from '../accounts/identity.js'
-import type { DocState, DocWrite, StoredDoc } from '../backends/backend.js'
+import type { DocState, DocWrite, StoredDoc, Upload } from '../backends/backend.js'
 import { digestsOf } from '../backends/channel-log.js'
 import { inTurn, readSetting, type Database } from '../database.js'
 import { decide, type Refusal } from './decide.js'
@@ -18,7 +18,7 @@ interface Staged {
   next: DocState
   /** Every body and every attachment that it has had in this batch. */
   readonly bodies: Map<string, string>
-  readonly blobs: Map<string, Uint8Array>
+  readonly blobs: Map<string, Uint8Array | Upload>
 }
 
 function stage(
@@ -29,13 +29,13 @@ function stage(
 ): Staged {
   const { bodies, blobs } = staged ?? {
     bodies: new Map<string, string>(),
-    blobs: new Map<string, Uint8Array>(),
+    blobs: new Map<string, Uint8Array | Upload>(),
   }
   for (const leaf of before?.leaves ?? []) bodies.set(revOf(leaf), leaf.json)
   for (const { attachments } of submission.kind === 'edit'
     ? [submission.body]
     : submission.revisions) {
-    for (const { digest, bytes } of attachments) if (digest && bytes) blobs.set(digest, bytes)
+    for (const { received } of attachments) if (received) blobs.set(received.digest, received.bytes)
   }
   return { next, bodies, blobs }
 }
@@ -45,14 +45,22 @@ function toWrite(
   previous: StoredDoc | undefined,
   { next, bodies, blobs }: Staged,
 ): DocWrite {
-  // CouchDB's compaction may have dropped bytes that a kept revision still names.
-  const [used, present] = [digestsOf(next), digestsOf(db.store.shared ? undefined : previous)]
-  return {
+  const write = {
     previous,
     next,
     bodies: new Map([...bodies].filter(([rev]) => next.kept.some((kept) => kept.rev === rev))),
-    blobs: new Map([...blobs].filter(([digest]) => used.has(digest) && !present.has(digest))),
+    blobs: new Map<string, Uint8Array>(),
+    uploads: new Map<string, Upload>(),
   }
+  if (blobs.size === 0) return write
+  // CouchDB's compaction may have dropped bytes that a kept revision still names.
+  const [used, present] = [digestsOf(next), digestsOf(db.store.shared ? undefined : previous)]
+  for (const [digest, bytes] of blobs) {
+    if (!used.has(digest) || present.has(digest)) continue
+    if ('discard' in bytes) write.uploads.set(digest, bytes)
+    else write.blobs.set(digest, bytes)
+  }
+  return write
 }
 
 /** Gives `undefined` when another gateway wrote one of the documents meanwhile. */

@@ -6,6 +6,7 @@ import {
   type Ancestry,
 } from '../../model/revision-tree.js'
 import type { Database } from '../database.js'
+import { wasPurged } from '../documents/purge.js'
 import { eachStored } from '../documents/read.js'
 import { HttpError } from '../http/errors.js'
 import { parseCursor, resolveCursor } from './cursor.js'
@@ -30,11 +31,18 @@ export async function audit(
   const plan = planOf(place.scope)
   const evict: Eviction[] = []
   const missing: string[] = []
+  const purged: [string, string[]][] = []
   for await (const batch of eachStored(db, request.docs, ([id]) => id)) {
     for (const [[id, revs], doc] of batch) {
-      if (!revs.every((rev) => doc?.leaves.some((leaf) => mayHold(leaf, rev)))) missing.push(id)
+      const dropped = revs.filter((rev) => wasPurged(doc, rev))
+      const isKnown = (rev: string): boolean =>
+        dropped.includes(rev) || (doc?.leaves.some((leaf) => mayHold(leaf, rev)) ?? false)
+      // A device that was told "missing" would send a purged document back.
+      const isGone = doc?.gone && dropped.length > 0
+      if (!isGone && !revs.every(isKnown)) missing.push(id)
       else if (doc && revs.length > 0 && !plan.covers(doc)) evict.push(plan.evictionOf(doc))
+      else if (dropped.length > 0) purged.push([id, dropped])
     }
   }
-  return { evict, missing }
+  return { evict, missing, purged: purged.length > 0 ? purged : undefined }
 }

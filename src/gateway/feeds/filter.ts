@@ -3,6 +3,7 @@ import { isObject, toJson, type JsonObject } from '../../model/json.js'
 import type { SyncFilter } from '../../model/pull-protocol.js'
 import { compileSelector } from '../../query/selector.js'
 import type { DocState } from '../backends/backend.js'
+import { toLinearPattern } from '../documents/patterns.js'
 import { badRequest } from '../http/errors.js'
 import { isTextList } from '../http/values.js'
 
@@ -46,7 +47,7 @@ export function compileFilter({
   filter,
 }: SyncFilter): (doc: DocState) => boolean {
   const ids = docIds && new Set(docIds)
-  const matches = selector && compileSelector(selector)
+  const matches = selector && compileSelector(selector, undefined, toLinearPattern)
   return ({ id, leaves: [winner] }) => {
     if (ids && !ids.has(id)) return false
     if (filter === DESIGN_FILTER && !isDesignId(id)) return false

@@ -1,4 +1,5 @@
 import { HttpError } from '../http/errors.js'
+import { nextTurn } from '../turns.js'
 import type { Feed, FeedPage } from './feed.js'
 
 /** A faster heartbeat would only keep the gateway busy. */
@@ -12,11 +13,6 @@ export interface Following {
   readonly heartbeat: number | undefined
   /** The feed ends after this long without a document. */
   readonly timeout: number
-}
-
-/** Lets other requests in, which awaiting a backend that answers at once does not. */
-function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve))
 }
 
 /** Yields `first`, then each further page, and `'heartbeat'` whenever one is due. */

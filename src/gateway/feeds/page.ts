@@ -45,9 +45,9 @@ export function planOf(scope: Scope): Plan {
     covers: compileCoverage(scope),
     isHeld: (doc) =>
       held.some(({ upTo, tests }) => doc.seq <= upTo && tests.every((test) => test(doc))),
-    evictionOf: ({ id, channels }) => ({
+    evictionOf: ({ id, channels, gone }) => ({
       id,
-      reason: sees(reads, channels) ? 'filtered' : 'forbidden',
+      reason: !gone && sees(reads, channels) ? 'filtered' : 'forbidden',
     }),
   }
 }

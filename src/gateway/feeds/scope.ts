@@ -46,7 +46,7 @@ const LONGEST_CHAIN = 4
 export function compileCoverage({ channels, filter }: Coverage): (doc: DocState) => boolean {
   const reads = new Set(channels)
   const passes = compileFilter(filter)
-  return (doc) => sees(reads, doc.channels) && passes(doc)
+  return (doc) => !doc.gone && sees(reads, doc.channels) && passes(doc)
 }
 
 function sameTest(a: SyncFilter, b: SyncFilter): boolean {

@@ -1,4 +1,5 @@
 import { utf8 } from '../bytes.js'
+import { encode, type Content } from './content.js'
 import type { HttpError } from './errors.js'
 
 export type HeaderMap = Readonly<Record<string, string>>
@@ -31,6 +32,7 @@ export function etag(tag: string): string {
 }
 
 export interface StreamOptions {
+  readonly status?: number
   readonly headers?: HeaderMap
   /** Called when the stream is over, also when the reader left before it began. */
   readonly onEnd?: () => void
@@ -38,15 +40,16 @@ export interface StreamOptions {
 }
 
 /** Sends chunks as the reader asks for them, so a slow reader holds one chunk at most. */
-export function streamed(chunks: AsyncGenerator<string, void>, options: StreamOptions): Response {
+export function streamed(content: Content, options: StreamOptions): Response {
+  const chunks = encode(content)
   let cancelled = false
   const source: UnderlyingDefaultSource<Uint8Array> = {
     async pull(controller) {
       try {
         let next = await chunks.next()
-        while (next.value === '') next = await chunks.next()
+        while (next.value?.length === 0) next = await chunks.next()
         if (cancelled) return
-        if (!next.done) return controller.enqueue(utf8(next.value))
+        if (!next.done) return controller.enqueue(next.value)
         controller.close()
       } catch (error) {
         if (!cancelled) options.onError(error)
@@ -61,20 +64,8 @@ export function streamed(chunks: AsyncGenerator<string, void>, options: StreamOp
     },
   }
   const headers = { ...JSON_TYPE, 'x-accel-buffering': 'no', ...options.headers }
-  return new Response(new ReadableStream(source, { highWaterMark: 0 }), { headers })
-}
-
-/** Joins batches of JSON values into an array between `open` and `close`. */
-export async function* jsonArray(
-  open: string,
-  batches: AsyncIterable<readonly string[]>,
-  close: string,
-): AsyncGenerator<string, void> {
-  let before = open
-  for await (const batch of batches) {
-    if (batch.length === 0) continue
-    yield before + batch.join(',\n')
-    before = ',\n'
-  }
-  yield `${before === open ? open : ''}${close}\n`
+  return new Response(new ReadableStream(source, { highWaterMark: 0 }), {
+    status: options.status,
+    headers,
+  })
 }

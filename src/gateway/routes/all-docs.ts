@@ -1,11 +1,13 @@
+import { toJson } from '../../model/json.js'
 import { revOf } from '../../model/revision-tree.js'
 import { compareIds } from '../../query/collation.js'
 import type { IdRange } from '../backends/backend.js'
-import { asReadable, eachStored, findRevision, type Readable } from '../documents/read.js'
+import { asReadable, eachListed, eachStored, type Readable } from '../documents/read.js'
 import { extrasOf, render, type Extras } from '../documents/render.js'
 import { formatCursor } from '../feeds/cursor.js'
-import { jsonArray, splice, streamed } from '../http/answers.js'
+import { streamed } from '../http/answers.js'
 import { readObject } from '../http/body.js'
+import { jsonArray, withMember, type Content } from '../http/content.js'
 import { HttpError, badRequest } from '../http/errors.js'
 import { flagParam, jsonParam, toCount } from '../http/values.js'
 import type { DatabaseCall, Routes } from './route.js'
@@ -20,9 +22,10 @@ const DESIGN_IDS: IdRange = {
 /** The parameters of the query string and of a posted body, as one query. */
 async function queryOf({ request, query, runtime }: DatabaseCall): Promise<URLSearchParams> {
   const merged = new URLSearchParams(query)
-  const body =
-    request.method === 'POST' ? await readObject(request, runtime.limits.requestBytes) : {}
-  for (const [name, value] of Object.entries(body)) merged.set(name, JSON.stringify(value))
+  const body = request.method === 'POST' ? await readObject(request, runtime.limits) : {}
+  for (const [name, value] of Object.entries(body)) {
+    merged.set(name, JSON.stringify(toJson(value, runtime.limits.documentDepth).json))
+  }
   return merged
 }
 
@@ -47,16 +50,13 @@ function rangeOf(query: URLSearchParams, descending: boolean, within: IdRange): 
   return { low: tighter(low, within.low, 1), high: tighter(high, within.high, -1) }
 }
 
-async function rowOf(readable: Readable, extras: Extras | undefined): Promise<string> {
-  const {
-    id,
-    leaves: [winner],
-  } = readable.doc
+function rowOf(readable: Readable, extras: Extras | undefined): Content {
+  const { id, leaves } = readable.doc
+  const [winner] = leaves
   const value = { rev: revOf(winner), deleted: winner.deleted || undefined }
   const row = JSON.stringify({ id, key: id, value })
   if (!extras) return row
-  const revision = winner.deleted ? undefined : await findRevision(readable)
-  return splice(row, `,"doc":${revision ? await render(readable, revision, extras) : 'null'}`)
+  return withMember(row, 'doc', winner.deleted ? 'null' : render(readable, winner, extras))
 }
 
 /** Rows, `total_rows` and `offset` all count only what the user may read. */
@@ -72,9 +72,13 @@ async function allDocs(call: DatabaseCall, within: IdRange): Promise<Response> {
   if (keys !== undefined && !Array.isArray(keys))
     throw badRequest('`keys` member must be an array.')
   const range = rangeOf(query, descending, within)
-  const ids: unknown[] = keys
-    ? (descending ? keys.reverse() : keys).slice(skip, skip + limit)
-    : await db.store.listIds(channels, { ...range, descending, skip, limit })
+  const batches = keys
+    ? eachStored<unknown>(
+        db,
+        (descending ? keys.reverse() : keys).slice(skip, skip + limit),
+        (id) => id,
+      )
+    : eachListed(db, channels, { ...range, descending, skip, limit })
 
   const total_rows = await db.store.countIds(channels, within, false)
   const onward = descending ? { ...within, high: range.high } : { ...within, low: range.low }
@@ -87,13 +91,13 @@ async function allDocs(call: DatabaseCall, within: IdRange): Promise<Response> {
       ? formatCursor(db, await db.store.latest(channels))
       : undefined,
   })
-  async function* rows(): AsyncGenerator<string[], void> {
-    for await (const batch of eachStored(db, ids, (id) => id)) {
-      const texts: string[] = []
+  async function* rows(): AsyncGenerator<Content[], void> {
+    for await (const batch of batches) {
+      const texts: Content[] = []
       for (const [key, doc] of batch) {
         const readable = asReadable(db, member.reads, doc)
         if (readable && (keys || !readable.doc.leaves[0].deleted))
-          texts.push(await rowOf(readable, extras))
+          texts.push(rowOf(readable, extras))
         else if (keys) texts.push(JSON.stringify({ key, error: 'not_found' }))
       }
       yield texts

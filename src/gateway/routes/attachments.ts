@@ -4,9 +4,10 @@ import { requireWriter } from '../access.js'
 import { DEFAULT_TYPE, stubIn } from '../documents/attachments.js'
 import { parseBody } from '../documents/indexing.js'
 import { findReadable, findRevision, type Readable } from '../documents/read.js'
-import { bytesOf } from '../documents/render.js'
-import { etag, json } from '../http/answers.js'
-import { readBytes } from '../http/body.js'
+import { piecesOf } from '../documents/render.js'
+import { attachmentTooLarge, withUploads } from '../documents/uploads.js'
+import { etag, json, streamed } from '../http/answers.js'
+import { bodyPieces } from '../http/body.js'
 import { HttpError, badRequest, notFound } from '../http/errors.js'
 import { parentRev } from '../http/values.js'
 import { documentId, requestedRevision, saveDocument } from './documents.js'
@@ -25,7 +26,7 @@ function rangeOf(header: string | null, length: number): [number, number] | unde
 }
 
 async function send(
-  { request }: DatabaseCall,
+  { request, runtime }: DatabaseCall,
   readable: Readable,
   stub: AttachmentStub,
 ): Promise<Response> {
@@ -34,18 +35,18 @@ async function send(
     return new Response(null, { status: 304, headers: { etag: tag } })
   }
   const range = rangeOf(request.headers.get('range'), stub.length)
-  const whole = await bytesOf(readable, stub)
-  const bytes = range ? whole.subarray(range[0], range[1] + 1) : whole
+  const [start, end] = range ? [range[0], range[1] + 1] : [0, stub.length]
+  const pieces = await piecesOf(readable, stub, [start, end])
   const headers = {
     'content-type': /^[ -~]+$/.test(stub.content_type) ? stub.content_type : DEFAULT_TYPE,
-    'content-length': String(bytes.length),
+    'content-length': String(end - start),
     'accept-ranges': 'bytes',
     // An attachment must not run as a page on the origin that holds the session cookie.
     'content-security-policy': 'sandbox',
     etag: tag,
     ...(range && { 'content-range': `bytes ${range.join('-')}/${stub.length}` }),
   }
-  return new Response(bytes, { status: range ? 206 : 200, headers })
+  return streamed(pieces, { status: range ? 206 : 200, headers, onError: runtime.report })
 }
 
 async function getAttachment(call: DatabaseCall): Promise<Response> {
@@ -87,11 +88,13 @@ async function putAttachment(call: DatabaseCall): Promise<Response> {
   const { name = '' } = params
   const base = await baseOf(call)
   const { attachmentBytes, requestBytes } = runtime.limits
-  const data = await readBytes(request, Math.min(attachmentBytes, requestBytes))
-  const added = { content_type: request.headers.get('content-type'), data }
-  const rev = await saveDocument(call, {
-    ...base,
-    _attachments: { ...base._attachments, [name]: added },
+  if (Number(request.headers.get('content-length')) > attachmentBytes) {
+    throw attachmentTooLarge(name, attachmentBytes)
+  }
+  const rev = await withUploads(call.db, async (receive) => {
+    const data = await receive(name, bodyPieces(request, requestBytes))
+    const added = { content_type: request.headers.get('content-type'), data }
+    return saveDocument(call, { ...base, _attachments: { ...base._attachments, [name]: added } })
   })
   const id = documentId(call)
   return json({ ok: true, id, rev }, 201, { location: locationOf(call, id, name) })

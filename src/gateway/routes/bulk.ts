@@ -1,22 +1,15 @@
 import { isLocalId } from '../../model/document.js'
-import { isObject } from '../../model/json.js'
-import { contains, generationOf, isRev, revOf } from '../../model/revision-tree.js'
+import { contains, generationOf, revOf } from '../../model/revision-tree.js'
 import { requireWriter } from '../access.js'
 import { toFields, toSubmission, type Submission } from '../documents/incoming.js'
 import { writeLocal } from '../documents/local.js'
-import {
-  asReadable,
-  eachStored,
-  findRevisions,
-  visibleLeaves,
-  type Readable,
-} from '../documents/read.js'
-import { extrasOf, inTreeOrder, render, type Extras } from '../documents/render.js'
+import { asReadable, eachStored, visibleLeaves } from '../documents/read.js'
 import { submit, type Outcome } from '../documents/write.js'
-import { json, jsonArray, streamed } from '../http/answers.js'
+import { json } from '../http/answers.js'
 import { readObject } from '../http/body.js'
 import { badRequest } from '../http/errors.js'
-import { flagParam, isTextList, toRevs } from '../http/values.js'
+import { toRevs } from '../http/values.js'
+import { bulkGet } from './bulk-get.js'
 import type { DatabaseCall, Routes } from './route.js'
 
 function resultOf({ member }: DatabaseCall, submission: Submission, outcome: Outcome): object[] {
@@ -33,7 +26,7 @@ function resultOf({ member }: DatabaseCall, submission: Submission, outcome: Out
 async function bulkDocs(call: DatabaseCall): Promise<Response> {
   const { db, member, runtime } = call
   requireWriter(db, member)
-  const { docs, new_edits = true } = await readObject(call.request, runtime.limits.requestBytes)
+  const { docs, new_edits = true } = await readObject(call.request, runtime.limits, 2)
   if (docs === undefined) throw badRequest('POST body must include `docs` parameter.')
   if (!Array.isArray(docs)) throw badRequest('`docs` parameter must be an array.')
   if (typeof new_edits !== 'boolean') throw badRequest('`new_edits` parameter must be a boolean.')
@@ -55,53 +48,10 @@ async function bulkDocs(call: DatabaseCall): Promise<Response> {
   return json(results, 201)
 }
 
-async function bulkGetRows(
-  wanted: Record<string, unknown>,
-  readable: Readable | undefined,
-  extras: Extras,
-  latest: boolean,
-): Promise<string[]> {
-  const { id = null, rev, atts_since } = wanted
-  const failure = (error: string, reason: string, named: unknown): string[] => [
-    JSON.stringify({ error: { id, rev: named, error, reason } }),
-  ]
-  if (typeof id !== 'string') return failure('bad_request', 'document must be a JSON object', null)
-  if (rev !== undefined && !isRev(rev)) return failure('bad_request', 'Invalid rev format', rev)
-  const revisions =
-    readable && rev === undefined
-      ? visibleLeaves(readable.doc, readable.reads)
-      : await findRevisions(readable, rev ?? '', latest)
-  if (!readable || revisions.length === 0)
-    return failure('not_found', 'missing', rev ?? 'undefined')
-  const own = isTextList(atts_since) ? { ...extras, attsSince: atts_since } : extras
-  return Promise.all(
-    inTreeOrder(revisions).map(async (one) => `{"ok":${await render(readable, one, own)}}`),
-  )
-}
-
-async function bulkGet({ db, member, request, query, runtime }: DatabaseCall): Promise<Response> {
-  const { docs } = await readObject(request, runtime.limits.requestBytes)
-  if (!Array.isArray(docs)) throw badRequest("Missing JSON list of 'docs'.")
-  const wanted = docs.map((item: unknown) => (isObject(item) ? item : {}))
-  const [extras, latest] = [extrasOf(query), flagParam(query, 'latest')]
-  async function* results(): AsyncGenerator<string[], void> {
-    for await (const batch of eachStored(db, wanted, ({ id }) => id)) {
-      const texts: string[] = []
-      for (const [item, doc] of batch) {
-        const rows = await bulkGetRows(item, asReadable(db, member.reads, doc), extras, latest)
-        texts.push(`{"id":${JSON.stringify(item.id ?? null)},"docs":[${rows.join()}]}`)
-        if (extras.attachments) yield texts.splice(0)
-      }
-      yield texts
-    }
-  }
-  return streamed(jsonArray('{"results":[', results(), ']}'), { onError: runtime.report })
-}
-
 type Difference = [id: string, { missing: string[]; possible_ancestors?: string[] }]
 
 async function differences({ db, member, request, runtime }: DatabaseCall): Promise<Difference[]> {
-  const body = await readObject(request, runtime.limits.requestBytes)
+  const body = await readObject(request, runtime.limits)
   const asked = Object.entries(body).map(([id, revs]) => ({ id, revs: toRevs(revs) }))
   const found: Difference[] = []
   for await (const batch of eachStored(db, asked, ({ id }) => id)) {

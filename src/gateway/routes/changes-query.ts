@@ -3,7 +3,7 @@ import { extrasOf, type Extras } from '../documents/render.js'
 import { parseCursor } from '../feeds/cursor.js'
 import type { Start } from '../feeds/feed.js'
 import { toFilter } from '../feeds/filter.js'
-import { readBytes, parseJson } from '../http/body.js'
+import { bodyPieces, collectJson, parseJson } from '../http/body.js'
 import { badRequest } from '../http/errors.js'
 import { flagParam, isTextList, jsonParam, toCount } from '../http/values.js'
 import { isObject } from '../../model/json.js'
@@ -60,9 +60,11 @@ function filterOf(query: URLSearchParams, body: Record<string, unknown>): SyncFi
 export async function changesQuery({
   request,
   query,
-  runtime,
+  runtime: { limits },
 }: DatabaseCall): Promise<ChangesQuery> {
-  const bytes = request.method === 'POST' && (await readBytes(request, runtime.limits.requestBytes))
+  const bytes =
+    request.method === 'POST' &&
+    (await collectJson(bodyPieces(request, limits.requestBytes), limits))
   const body = bytes && bytes.length > 0 ? parseJson(bytes) : {}
   if (!isObject(body)) throw badRequest('Request body must be a JSON object')
   const kind = kindOf(query.get('feed'))

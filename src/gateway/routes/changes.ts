@@ -5,7 +5,9 @@ import { visibleLeaves } from '../documents/read.js'
 import { render } from '../documents/render.js'
 import { Feed, type FeedPage } from '../feeds/feed.js'
 import { follow, untilRefused } from '../feeds/follow.js'
-import { jsonText, splice, streamed } from '../http/answers.js'
+import { readPage } from '../feeds/page.js'
+import { streamed } from '../http/answers.js'
+import { withMember, type Content } from '../http/content.js'
 import { changesQuery, type ChangesQuery, type FeedKind } from './changes-query.js'
 import type { DatabaseCall, Routes } from './route.js'
 
@@ -13,7 +15,7 @@ const PAGE = 1000
 
 interface Row {
   readonly seq: string
-  readonly text: string
+  readonly text: Content
 }
 
 /** How one kind of feed is written. `end` gets the members `last_seq` and `pending`. */
@@ -21,7 +23,7 @@ interface Format {
   readonly type: string
   readonly open: string
   readonly heartbeat: string
-  row(row: Row, isFirst: boolean): string
+  row(row: Row, isFirst: boolean): Content
   end(members: string): string
 }
 
@@ -29,7 +31,7 @@ const RESULTS: Format = {
   type: 'application/json',
   open: '{"results":[\n',
   heartbeat: '\n',
-  row: ({ text }, isFirst) => (isFirst ? text : `,\n${text}`),
+  row: ({ text }, isFirst) => (isFirst ? text : [',\n', text]),
   end: (members) => `\n],${members}}\n`,
 }
 
@@ -39,24 +41,19 @@ const FORMATS: Readonly<Record<FeedKind, Format>> = {
   continuous: {
     ...RESULTS,
     open: '',
-    row: ({ text }) => `${text}\n`,
+    row: ({ text }) => [text, '\n'],
     end: (members) => `{${members}}\n`,
   },
   eventsource: {
     type: 'text/event-stream',
     open: '',
     heartbeat: 'event: heartbeat\ndata: \n\n',
-    row: ({ text, seq }) => `data: ${text}\nid: "${seq}"\n\n`,
+    row: ({ text, seq }) => ['data: ', text, `\nid: "${seq}"\n\n`],
     end: () => '',
   },
 }
 
-async function rowOf(
-  db: Database,
-  query: ChangesQuery,
-  page: FeedPage,
-  doc: StoredDoc,
-): Promise<Row> {
+function rowOf(db: Database, query: ChangesQuery, page: FeedPage, doc: StoredDoc): Row {
   const { reads } = page.plan
   const leaves = visibleLeaves(doc, reads)
   const [winner] = leaves
@@ -68,7 +65,7 @@ async function rowOf(
   if (!query.extras || !winner) return { seq, text }
   return {
     seq,
-    text: splice(text, `,"doc":${await render({ db, doc, reads }, winner, query.extras)}`),
+    text: withMember(text, 'doc', render({ db, doc, reads }, winner, query.extras)),
   }
 }
 
@@ -82,7 +79,7 @@ async function* chunks(
   query: ChangesQuery,
   feed: Feed,
   first: FeedPage,
-): AsyncGenerator<string, void> {
+): AsyncGenerator<Content, void> {
   const { kind, heartbeat, timeout } = query
   const format = FORMATS[kind]
   let [sent, last] = [0, first]
@@ -97,33 +94,47 @@ async function* chunks(
       continue
     }
     last = step
-    let text = ''
-    for (const doc of step.docs) text += format.row(await rowOf(db, query, step, doc), sent++ === 0)
-    yield text
+    yield step.docs.map((doc) => format.row(rowOf(db, query, step, doc), sent++ === 0))
   }
   yield format.end(ending(last.cursorAt(last.position), last.pending))
 }
 
-/** The log is read forwards, and only its last `limit` rows are held. */
-async function newestFirst(db: Database, query: ChangesQuery, feed: Feed): Promise<Response> {
-  let newest: [FeedPage, StoredDoc][] = []
-  let [page, total] = [await feed.next(PAGE), 0]
-  for (; ; page = await feed.next(PAGE)) {
-    total += page.docs.length
-    const added = page.docs.map((doc): [FeedPage, StoredDoc] => [page, doc]).reverse()
-    newest = [...added, ...newest].slice(0, query.limit)
-    if (page.pending === 0) break
+/** The log is read forwards, so this steps back by spans of sequences that each fit one page. */
+async function* newestFirst(
+  db: Database,
+  query: ChangesQuery,
+  origin: FeedPage,
+  head: number,
+): AsyncGenerator<Content, void> {
+  const bounds = { limit: PAGE, bytes: db.runtime.limits.pageBytes }
+  let [sent, oldest] = [0, head + 1]
+  yield RESULTS.open
+  for (let [end, span] = [head, PAGE]; end > 0 && sent < query.limit;) {
+    const start = Math.max(0, end - span)
+    const page = await readPage(db.store, origin.plan, start, { ...bounds, head: end })
+    if (page.pending > 0) {
+      span = Math.ceil((end - start) / 2)
+      continue
+    }
+    const docs = page.docs.toReversed().slice(0, query.limit - sent)
+    yield docs.map((doc) => RESULTS.row(rowOf(db, query, origin, doc), sent++ === 0))
+    oldest = docs.at(-1)?.seq ?? oldest
+    end = start
+    if (page.docs.length < PAGE / 2) span *= 2
   }
-  const rows = await Promise.all(newest.map((entry) => rowOf(db, query, ...entry)))
-  const end = ending(rows.at(-1)?.seq ?? page.cursorAt(page.position), total - rows.length)
-  return jsonText(`{"results":[${rows.map(({ text }) => text).join()}],${end}}`)
+  const older = { after: origin.plan.starts, upTo: oldest - 1, limit: PAGE }
+  const pending = sent < query.limit ? 0 : await db.store.countLog(older)
+  yield RESULTS.end(ending(origin.cursorAt(sent > 0 ? oldest : 0), pending))
 }
 
 async function changes(call: DatabaseCall): Promise<Response> {
   const { db, identity, request, runtime } = call
   const query = await changesQuery(call)
   const feed = new Feed(db, identity, query.start, query.filter)
-  if (query.descending) return newestFirst(db, query, feed)
+  if (query.descending) {
+    const head = await db.store.head()
+    return streamed(newestFirst(db, query, await feed.next(0), head), { onError: runtime.report })
+  }
   const first = await feed.next(Math.min(PAGE, query.limit))
   return streamed(chunks(db, query, feed, first), {
     headers: { 'content-type': FORMATS[query.kind].type },

@@ -22,7 +22,7 @@ async function describe({ db, member }: DatabaseCall): Promise<Response> {
     purge_seq: 0,
     doc_count: await db.store.countIds(channels, {}, false),
     doc_del_count: await db.store.countIds(channels, {}, true),
-    compact_running: false,
+    compact_running: db.compacting ?? false,
     props: {},
   })
 }

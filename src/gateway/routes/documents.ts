@@ -2,8 +2,9 @@ import { isLocalId } from '../../model/document.js'
 import { revOf } from '../../model/revision-tree.js'
 import { denied, requireWriter } from '../access.js'
 import { toFields, toSubmission } from '../documents/incoming.js'
+import { parseBody } from '../documents/indexing.js'
 import { writeLocal } from '../documents/local.js'
-import { fieldsOfMultipart, jsonPart, revisionPart } from '../documents/multipart.js'
+import { ERROR_TYPE, fieldsOfMultipart, jsonPart, revisionPart } from '../documents/multipart.js'
 import {
   findReadable,
   findRevision,
@@ -12,10 +13,12 @@ import {
   type Readable,
   type Revision,
 } from '../documents/read.js'
-import { extrasOf, inTreeOrder, metadata, render } from '../documents/render.js'
+import { extrasOf, inTreeOrder, metadata, piecesOf, render } from '../documents/render.js'
+import { withUploads } from '../documents/uploads.js'
 import { submit } from '../documents/write.js'
-import { etag, json, jsonText, type HeaderMap } from '../http/answers.js'
-import { hasType, parseJson, readBytes, readJson } from '../http/body.js'
+import { etag, json, jsonText, streamed, type HeaderMap } from '../http/answers.js'
+import { hasType, parseJson, readJson } from '../http/body.js'
+import { jsonArray } from '../http/content.js'
 import { HttpError, badRequest, conflict, notFound } from '../http/errors.js'
 import { multipart, type Part } from '../http/multipart.js'
 import { flagParam, parentRev, toRev, toRevs } from '../http/values.js'
@@ -58,12 +61,13 @@ function saved(call: DatabaseCall, id: string, rev: string, status: number): Res
   return json({ ok: true, id, rev }, status, { etag: etag(rev), location: locationOf(call, id) })
 }
 
-function wantsMultipart({ request }: DatabaseCall, type: string): boolean {
+export function wantsMultipart({ request }: DatabaseCall, type: string): boolean {
   return request.headers.get('accept')?.includes(`multipart/${type}`) ?? false
 }
 
-function partAnswer({ headers, bytes }: Part, more: HeaderMap = {}): Response {
-  return new Response(bytes as Uint8Array<ArrayBuffer>, { headers: { ...headers, ...more } })
+export function partAnswer(call: DatabaseCall, part: Part, more: HeaderMap = {}): Response {
+  const headers = { 'content-type': part.headers['Content-Type'] ?? '', ...more }
+  return streamed(part.content, { headers, onError: call.runtime.report })
 }
 
 async function openRevs(call: DatabaseCall, wanted: string): Promise<Response> {
@@ -80,17 +84,15 @@ async function openRevs(call: DatabaseCall, wanted: string): Promise<Response> {
   }
   const all = readable && !revs ? visibleLeaves(readable.doc, member.reads) : [...found.values()]
   const extras = extrasOf(query)
-  const each = <T>(show: (readable: Readable, revision: Revision) => Promise<T>): Promise<T[]> =>
-    Promise.all(readable ? inTreeOrder(all).map((revision) => show(readable, revision)) : [])
+  const each = <T>(show: (readable: Readable, revision: Revision) => T): T[] =>
+    readable ? inTreeOrder(all).map((revision) => show(readable, revision)) : []
   if (wantsMultipart(call, 'mixed')) {
-    const parts = await each((from, revision) => revisionPart(from, revision, extras))
-    const errors = missing.map((text) => jsonPart(text, 'application/json; error="true"'))
-    return partAnswer(multipart('mixed', call.runtime.randomId(), [...parts, ...errors]))
+    const parts = each((from, revision) => revisionPart(from, revision, extras))
+    const errors = missing.map((text) => jsonPart(text, ERROR_TYPE))
+    return partAnswer(call, multipart('mixed', call.runtime.randomId(), [...parts, ...errors]))
   }
-  const rows = await each(
-    async (from, revision) => `{"ok":${await render(from, revision, extras)}}`,
-  )
-  return jsonText(`[${[...rows, ...missing].join()}]`)
+  const rows = each((from, revision) => ['{"ok":', render(from, revision, extras), '}'])
+  return streamed(jsonArray('[', [rows, missing], ']'), { onError: call.runtime.report })
 }
 
 async function getDocument(call: DatabaseCall): Promise<Response> {
@@ -104,27 +106,29 @@ async function getDocument(call: DatabaseCall): Promise<Response> {
     return new Response(null, { status: 304, headers: tag })
   }
   if (extras.attachments && wantsMultipart(call, 'related')) {
-    return partAnswer(await revisionPart(readable, revision, extras), tag)
+    return partAnswer(call, revisionPart(readable, revision, extras), tag)
   }
-  return jsonText(await render(readable, revision, extras), 200, tag)
+  const content = render(readable, revision, extras)
+  if (typeof content === 'string') return jsonText(content, 200, tag)
+  return streamed([content, '\n'], { headers: tag, onError: call.runtime.report })
 }
 
-async function putDocument(call: DatabaseCall): Promise<Response> {
+function putDocument(call: DatabaseCall): Promise<Response> {
   const { request, query, runtime } = call
   requireWriter(call.db, call.member)
-  const limit = runtime.limits.requestBytes
-  const bytes = await readBytes(request, limit)
-  const body = hasType(request, 'multipart/related')
-    ? await fieldsOfMultipart(request.headers.get('content-type') ?? '', bytes, limit)
-    : toFields(parseJson(bytes))
-  const _id = documentId(call)
-  const rev = await saveDocument(call, { ...body, _id, _rev: parentRev(request, query, body._rev) })
-  return saved(call, _id, rev, body._deleted ? 200 : 201)
+  return withUploads(call.db, async (receive) => {
+    const body = hasType(request, 'multipart/related')
+      ? await fieldsOfMultipart(request, runtime.limits, receive)
+      : toFields(await readJson(request, runtime.limits, 0))
+    const [_id, _rev] = [documentId(call), parentRev(request, query, body._rev)]
+    const rev = await saveDocument(call, { ...body, _id, _rev })
+    return saved(call, _id, rev, body._deleted ? 200 : 201)
+  })
 }
 
 export async function postDocument(call: DatabaseCall): Promise<Response> {
   requireWriter(call.db, call.member)
-  const body = toFields(await readJson(call.request, call.runtime.limits.requestBytes))
+  const body = toFields(await readJson(call.request, call.runtime.limits, 0))
   const { _id = call.runtime.randomId() } = body
   const rev =
     typeof _id === 'string' && isLocalId(_id)
@@ -150,9 +154,17 @@ async function copyDocument(call: DatabaseCall): Promise<Response> {
   const [path = '', search] = destination.split('?')
   const _id = new URLSearchParams(`id=${path.replaceAll('&', '%26')}`).get('id') ?? ''
   const _rev = new URLSearchParams(search).get('rev') ?? undefined
-  const source = await render(...(await requestedRevision(call)), { attachments: true })
-  const rev = await saveDocument(call, { ...toFields(parseJson(source)), _id, _rev })
-  return saved(call, _id, rev, 201)
+  const [readable, revision] = await requestedRevision(call)
+  const source = parseBody(revision.json)
+  return withUploads(call.db, async (receive) => {
+    const copies: [string, object][] = []
+    for (const [name, stub] of Object.entries(source._attachments ?? {})) {
+      const data = await receive(name, await piecesOf(readable, stub))
+      copies.push([name, { content_type: stub.content_type, data }])
+    }
+    const _attachments = Object.fromEntries(copies)
+    return saved(call, _id, await saveDocument(call, { ...source, _id, _rev, _attachments }), 201)
+  })
 }
 
 export function documentRoutes(path: string): Routes<DatabaseCall> {

@@ -5,7 +5,10 @@ import { bulkRoutes } from './bulk.js'
 import { changesRoutes } from './changes.js'
 import { databaseRoutes, settingRoutes } from './databases.js'
 import { documentRoutes } from './documents.js'
+import { findRoutes } from './find.js'
+import { indexRoutes } from './indexes.js'
 import { localRoutes } from './local.js'
+import { maintenanceRoutes } from './maintenance.js'
 import { pullRoutes } from './pull.js'
 import { pushRoutes } from './push.js'
 import { underDatabase, type Routes } from './route.js'
@@ -23,6 +26,9 @@ export const ROUTES: Routes = {
     ...changesRoutes,
     ...bulkRoutes,
     ...allDocsRoutes,
+    ...findRoutes,
+    ...indexRoutes,
+    ...maintenanceRoutes,
     ...localRoutes,
     ...documentRoutes('/_design/:design'),
     ...attachmentRoutes('/_design/:design/:name{.+}'),

@@ -59,7 +59,7 @@ async function firstNews(steps: Steps, first: FeedPage): Promise<FeedPage> {
 }
 
 async function pull({ db, identity, request, runtime }: DatabaseCall): Promise<Response> {
-  const body = await readObject(request, runtime.limits.requestBytes)
+  const body = await readObject(request, runtime.limits)
   const { feed: kind, cursor } = body
   if (kind !== 'normal' && kind !== 'longpoll' && kind !== 'continuous') {
     throw badRequest('`feed` must be normal, longpoll or continuous.')
@@ -100,7 +100,7 @@ export const pullRoutes: Routes<DatabaseCall> = {
   '/_pouchline/changes': { POST: pull },
   '/_pouchline/audit': {
     async POST({ db, member, request, runtime }) {
-      const body = await readObject(request, runtime.limits.requestBytes)
+      const body = await readObject(request, runtime.limits)
       return json(await audit(db, member.name, toAuditRequest(body)))
     },
   },

@@ -2,11 +2,12 @@ import { isObject } from '../../model/json.js'
 import type { PushRefusal } from '../../model/pull-protocol.js'
 import { requireWriter } from '../access.js'
 import { toReplicated, type Replicated, type Submission } from '../documents/incoming.js'
-import { fieldsOfMultipart } from '../documents/multipart.js'
+import { fieldsOfMultipart, type Layout } from '../documents/multipart.js'
 import { wireLeaves } from '../documents/render.js'
+import { withUploads, type Receive } from '../documents/uploads.js'
 import { submit } from '../documents/write.js'
 import { jsonText, splice } from '../http/answers.js'
-import { hasType, readBytes, readObject } from '../http/body.js'
+import { hasType, readObject } from '../http/body.js'
 import { badRequest, toHttpError, tooLarge } from '../http/errors.js'
 import type { GatewayLimits } from '../options.js'
 import type { DatabaseCall, Routes } from './route.js'
@@ -34,19 +35,18 @@ function refusalText(refusal: PushRefusal, leaves = ''): string {
   return splice(JSON.stringify(refusal), leaves && `,"leaves":${leaves}`)
 }
 
-function revisionsIn({ items }: Record<string, unknown>): unknown[] {
-  return [items].flat().flatMap((item) => (isObject(item) ? item.revisions : []))
+const ITEMS: Layout = {
+  around: 4,
+  documentsIn: ({ items }) =>
+    [items].flat().flatMap((item) => (isObject(item) ? item.revisions : [])),
 }
 
-async function readPush(request: Request, limit: number): Promise<Record<string, unknown>> {
-  if (!hasType(request, 'multipart/related')) return readObject(request, limit)
-  const type = request.headers.get('content-type') ?? ''
-  return fieldsOfMultipart(type, await readBytes(request, limit), limit, revisionsIn)
-}
-
-async function push({ db, member, identity, request, runtime }: DatabaseCall): Promise<Response> {
+async function push(call: DatabaseCall, receive: Receive): Promise<Response> {
+  const { db, member, identity, request, runtime } = call
   requireWriter(db, member)
-  const { items } = await readPush(request, runtime.limits.requestBytes)
+  const { items } = hasType(request, 'multipart/related')
+    ? await fieldsOfMultipart(request, runtime.limits, receive, ITEMS)
+    : await readObject(request, runtime.limits, ITEMS.around)
   if (!Array.isArray(items)) throw badRequest('A push needs a list of `items`.')
   const refused = new Array<string | undefined>(items.length)
   const submissions: Submission[] = []
@@ -75,4 +75,6 @@ async function push({ db, member, identity, request, runtime }: DatabaseCall): P
   return jsonText(`{"refused":[${refused.filter(Boolean).join()}]}`)
 }
 
-export const pushRoutes: Routes<DatabaseCall> = { '/_pouchline/push': { POST: push } }
+export const pushRoutes: Routes<DatabaseCall> = {
+  '/_pouchline/push': { POST: (call) => withUploads(call.db, (receive) => push(call, receive)) },
+}
