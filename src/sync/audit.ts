@@ -1,5 +1,6 @@
 import { HttpError } from '../couch/http-error.js'
 import type { AuditAnswer } from '../model/pull-protocol.js'
+import { contains } from '../model/revision-tree.js'
 import type { Entry } from '../storage/entry.js'
 import type { Transaction } from '../storage/replica.js'
 import { CHECKPOINT_NOTE, readCheckpoint } from './checkpoint.js'
@@ -68,12 +69,22 @@ function applyAudit(
 ): void {
   const missing = new Set(answer.missing)
   const evictions = new Map(answer.evict.map((eviction) => [eviction.id, eviction]))
+  const purged = new Map(answer.purged)
   const rollBack = new RollBack(tx, link.replica, link.policy)
   for (const { id } of asked) {
     const entry = tx.get(id)
     const doubt = missing.has(id) && entry?.accepted.length ? 'lost' : undefined
     const eviction = evictions.get(id)
-    if (entry && entry.doubt !== doubt) tx.set({ ...entry, doubt })
+    const revs = purged.get(id)
+    if (entry && revs) {
+      const accepted = entry.accepted.filter(({ body }) => !revs.includes(body._rev))
+      const past = entry.past.filter(({ body }) =>
+        accepted.some((leaf) => contains(leaf, body._rev)),
+      )
+      // With no leaf left, the pull that brings the server's is still to come.
+      if (accepted.length) tx.set({ ...entry, accepted, past, doubt })
+      else rollBack.evict({ id, reason: 'forbidden' })
+    } else if (entry && entry.doubt !== doubt) tx.set({ ...entry, doubt })
     if (eviction) rollBack.evict(eviction)
   }
 }
