@@ -4,6 +4,8 @@ import { ValidationError, messageOf } from '../model/errors.js'
 /** What a command sees of the process that runs it. */
 export interface Terminal {
   print(text: string): void
+  /** Writes a line to standard error. */
+  log?(line: string): void
   readonly env: Readonly<Record<string, string | undefined>>
   /** Aborts when the command is told to stop. */
   readonly signal: AbortSignal

@@ -35,7 +35,9 @@ export const config: Command = {
     const { options, address, file = null, sources } = await loadSettings(invocation, terminal)
     const settings = {
       ...address,
-      data: options.backend ? undefined : DEFAULT_DATA,
+      data: options.backend || options.couchdb ? undefined : DEFAULT_DATA,
+      logLevel: 'info',
+      trustedProxies: [],
       ...options,
       auth: { signUp: false, ...options.auth },
       cors: { origins: [], loopback: true, ...options.cors },

@@ -8,7 +8,13 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abor
 
 try {
   const { env, stdin: input } = process
-  await run(process.argv.slice(2), { print: console.log, env, input, signal: stop.signal })
+  await run(process.argv.slice(2), {
+    print: console.log,
+    log: console.error,
+    env,
+    input,
+    signal: stop.signal,
+  })
 } catch (error) {
   console.error(error instanceof PouchlineError ? `pouchline: ${error.message}` : error)
   process.exitCode = 1

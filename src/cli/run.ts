@@ -1,4 +1,5 @@
 import { ValidationError } from '../model/errors.js'
+import { backup } from './backup.js'
 import { columns, helpOf, invocationOf, type Command, type Terminal } from './command.js'
 import { config } from './config.js'
 import { serve } from './serve.js'
@@ -8,6 +9,7 @@ const COMMANDS = new Map<string, Command>([
   ['serve', serve],
   ['config', config],
   ['user', user],
+  ['backup', backup],
 ])
 
 const USAGE = `Usage: pouchline COMMAND [flags]

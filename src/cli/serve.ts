@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { resolve } from 'node:path'
 import { DEFAULT_DATA, createGateway, type GatewayOptions } from '../gateway/index.js'
+import { createLog, type LogEntry } from '../gateway/log.js'
 import type { Command } from './command.js'
 import { SETTING_FLAGS, loadSettings } from './settings.js'
 
@@ -15,8 +16,8 @@ It has no database yet. Save this as pouchline.config.mjs, and start it again:
   }`
 
 const NO_WAY_IN = `
-Sign-up is off and there is no admin, so no account can be made.
-Set auth.signUp in the configuration, or POUCHLINE_ADMIN_PASSWORD in the environment.`
+Sign-up is off and there is no admin. Make accounts with "pouchline user",
+or set auth.signUp in the configuration, or POUCHLINE_ADMIN_PASSWORD in the environment.`
 
 function placeOf({ couchdb, data = DEFAULT_DATA }: GatewayOptions): string {
   const server = typeof couchdb === 'object' ? couchdb.url : couchdb
@@ -43,13 +44,20 @@ export const serve: Command = {
   details: 'Run "pouchline config --help" for the variables of the environment.',
   async run(invocation, terminal) {
     const { print, signal } = terminal
-    const { options, address } = await loadSettings(invocation, terminal)
+    const settings = await loadSettings(invocation, terminal)
+    const onLog = (entry: LogEntry): void => terminal.log?.(JSON.stringify(entry))
+    const options = { onLog, ...settings.options }
+    const log = createLog(options)
     const gateway = await createGateway(options)
     try {
-      print(greeting((await gateway.listen(address)).url, options))
+      const { url } = await gateway.listen(settings.address)
+      print(greeting(url, options))
+      log('info', 'listening', { url, config: settings.file })
       if (!signal.aborted) await once(signal, 'abort')
+      log('info', 'stopping')
     } finally {
       await gateway.close()
     }
+    log('info', 'stopped')
   },
 }

@@ -42,6 +42,12 @@ const SETTINGS: readonly Setting[] = [
     env: 'POUCHLINE_COUCHDB',
     flag: { name: 'couchdb', value: 'URL', help: 'keep the data in this CouchDB server instead' },
   },
+  {
+    path: 'logLevel',
+    env: 'POUCHLINE_LOG_LEVEL',
+    flag: { name: 'log-level', value: 'LEVEL', help: 'debug, info (default), error or silent' },
+  },
+  { path: 'trustedProxies', env: 'POUCHLINE_TRUSTED_PROXIES', parse: asList },
   { path: 'auth.admins.admin', env: 'POUCHLINE_ADMIN_PASSWORD' },
   { path: 'auth.signUp', env: 'POUCHLINE_SIGN_UP', parse: asFlag },
   { path: 'cors.origins', env: 'POUCHLINE_CORS_ORIGINS', parse: asList },

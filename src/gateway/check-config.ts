@@ -2,6 +2,8 @@ import { readShapes } from '../collections/definition.js'
 import { isObject } from '../model/json.js'
 import { checkAuth } from './accounts/check-auth.js'
 import { callable, count, eachEntry, flag, is, refuse, shape, text, type Check } from './checks.js'
+import { isTextList } from './http/values.js'
+import { LOG_LEVELS, type LogLevel } from './log.js'
 import { DEFAULT_GATEWAY_LIMITS, isDatabaseName } from './options.js'
 
 function isOrigin(value: unknown): boolean {
@@ -64,7 +66,12 @@ const SETTINGS: Record<string, Check> = {
     loopback: flag,
   }),
   limits: shape(Object.fromEntries(Object.keys(DEFAULT_GATEWAY_LIMITS).map((key) => [key, count]))),
+  trustedProxies: is('a list of addresses or ranges', isTextList),
   onError: callable,
+  onLog: callable,
+  logLevel: is(`one of ${LOG_LEVELS.join(', ')}`, (value) =>
+    LOG_LEVELS.includes(value as LogLevel),
+  ),
   now: callable,
   randomBytes: callable,
 }

@@ -33,6 +33,21 @@ export interface CoreOptions extends GatewayConfig {
 export interface Connection {
   /** The client's address, by which failed sign-ins are counted. */
   readonly address?: string
+  /** The origin that the client asked for, where a proxy has changed it. */
+  readonly origin?: string
+}
+
+/** A request's connection, and what routing and signing in find out for the log. */
+interface Trace extends Connection {
+  route?: string
+  database?: string
+  user?: string | null
+}
+
+/** What a host adds to a core. */
+export interface Host extends Services {
+  /** Resolves when the answers that are still being sent are over. The backend is open until then. */
+  drained?(): Promise<unknown>
 }
 
 /** A gateway without a listener. It uses web APIs alone, so it also runs in a page. */
@@ -60,21 +75,24 @@ function handlerFor(handlers: Routes[string], { request: { method }, params }: C
 }
 
 /** Starts a gateway on any backend. Indexes made by other rules are rebuilt first. */
-export async function createCore(options: CoreOptions, services?: Services): Promise<GatewayCore> {
+export async function createCore(options: CoreOptions, host?: Host): Promise<GatewayCore> {
   checkConfig(options)
   const runtime = createRuntime(options, options.backend)
   const catalog = new Catalog(runtime)
-  const gate = new Gate(new Desk(runtime, catalog, services))
+  const gate = new Gate(new Desk(runtime, catalog, host))
   await catalog.start()
   let sweptAt = -Infinity
 
-  async function callOf(request: Request, params: Call['params'], address = ''): Promise<Call> {
+  async function callOf(request: Request, params: Call['params'], trace: Trace): Promise<Call> {
+    const { address = '', origin } = trace
+    trace.database = params.db
     if (runtime.now() - sweptAt > SWEEP_INTERVAL) {
       sweptAt = runtime.now()
       await runtime.backend.records.sweep(sweptAt).catch(runtime.report)
     }
     const identity = await gate.identify(request, address)
-    const url = new URL(request.url)
+    trace.user = identity.name
+    const url = new URL(origin ? request.url.replace(/^\w+:\/\/[^/]*/, origin) : request.url)
     return {
       runtime,
       catalog,
@@ -94,10 +112,11 @@ export async function createCore(options: CoreOptions, services?: Services): Pro
     return refusal(error)
   }
 
-  const app = new Hono<{ Bindings: Connection }>({ getPath: pathOf })
+  const app = new Hono<{ Bindings: Trace }>({ getPath: pathOf })
   for (const [path, handlers] of Object.entries(ROUTES)) {
     app.all(path, async ({ req, env }) => {
-      const call = await callOf(req.raw, req.param(), env.address)
+      env.route = path.replace('{.+}', '')
+      const call = await callOf(req.raw, req.param(), env)
       return handlerFor(handlers, call)(call)
     })
   }
@@ -110,14 +129,31 @@ export async function createCore(options: CoreOptions, services?: Services): Pro
     return refusal(new HttpError(503, 'unavailable', reason, { 'retry-after': '1' }))
   }
 
+  /** A path may hold a secret, such as the token of a link, so the route's pattern stands for it. */
+  function record({ method }: Request, trace: Trace, status: number, ms: number): void {
+    const { route = 'none', database, user, address } = trace
+    runtime.metrics.countRequest(method, route, status, ms / 1000)
+    runtime.log('debug', 'request', {
+      method,
+      route,
+      database,
+      status,
+      ms: Math.round(ms),
+      user,
+      address,
+    })
+  }
+
   const underWay = new Set<Promise<Response>>()
   let closing: Promise<void> | undefined
   return {
     async fetch(request, connection = {}) {
-      const answering = answer(request, connection).catch(failure)
+      const [trace, since]: [Trace, number] = [{ ...connection }, performance.now()]
+      const answering = answer(request, trace).catch(failure)
       underWay.add(answering)
       const response = await answering
       underWay.delete(answering)
+      record(request, trace, response.status, performance.now() - since)
       const headers = { ...COMMON_HEADERS, ...corsHeaders(options.cors, request) }
       for (const [name, value] of Object.entries(headers)) response.headers.set(name, value)
       return response
@@ -125,7 +161,7 @@ export async function createCore(options: CoreOptions, services?: Services): Pro
     close() {
       runtime.wakeups.close()
       return (closing ??= Promise.all(underWay)
-        .then(() => gate.desk.idle())
+        .then(() => Promise.all([gate.desk.idle(), host?.drained?.()]))
         .then(() => runtime.backend.close()))
     },
   }

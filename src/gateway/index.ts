@@ -8,7 +8,9 @@ import { sqliteBackend } from './backends/sqlite.js'
 import { checkConfig } from './check-config.js'
 import { createCore, type GatewayCore } from './core.js'
 import { listen, type Listener, type ListenOptions } from './listener.js'
+import { createReport } from './log.js'
 import type { GatewayConfig } from './options.js'
+import { forwarding } from './proxies.js'
 
 export type * from './accounts/options.js'
 export type { Backend } from './backends/backend.js'
@@ -16,6 +18,7 @@ export type { CouchDBOptions } from './backends/couchdb/server.js'
 export { memoryBackend, type MemoryBackend } from './backends/memory.js'
 export type { Connection } from './core.js'
 export type { ListenOptions } from './listener.js'
+export type { LogEntry, LogLevel } from './log.js'
 export type { CorsConfig, DatabaseConfig, GatewayLimits } from './options.js'
 
 /** Where the data goes when the options name no place. */
@@ -28,6 +31,8 @@ export interface GatewayOptions extends GatewayConfig {
   readonly couchdb?: string | CouchDBOptions
   /** A backend to use instead of `data`. */
   readonly backend?: Backend
+  /** The addresses or ranges, such as `10.0.0.0/8`, of proxies whose `X-Forwarded-` headers count. */
+  readonly trustedProxies?: readonly string[]
 }
 
 /** The sync server. Call `listen`, or mount `fetch` in another server. */
@@ -38,34 +43,42 @@ export interface Gateway extends GatewayCore {
 
 /** Opens the place that the options name, and nothing in it. */
 export async function openBackend(options: GatewayOptions): Promise<Backend> {
-  const { backend, couchdb, data = DEFAULT_DATA, onError = console.error } = options
+  const { backend, couchdb, data = DEFAULT_DATA } = options
   if (backend) return backend
   if (couchdb)
-    return couchBackend(typeof couchdb === 'string' ? { url: couchdb } : couchdb, onError)
+    return couchBackend(
+      typeof couchdb === 'string' ? { url: couchdb } : couchdb,
+      createReport(options),
+    )
   return data === ':memory:' ? memoryBackend() : sqliteBackend(data)
 }
 
 /** Opens the data, and resolves when the gateway can answer. */
 export async function createGateway(options: GatewayOptions = {}): Promise<Gateway> {
   checkConfig(options)
+  const throughProxies = forwarding(options.trustedProxies)
   const backend = await openBackend(options)
-  const core = await createCore({ ...options, backend }, { smtp, oidc }).catch(
+  const listeners: Listener[] = []
+  let draining: Promise<unknown> | undefined
+  const drained = (): Promise<unknown> =>
+    (draining ??= Promise.all(listeners.map((one) => one.close())))
+  const core = await createCore({ ...options, backend }, { smtp, oidc, drained }).catch(
     async (error: unknown) => {
       await backend.close()
       throw error
     },
   )
-  const listeners: Listener[] = []
-  let closing: Promise<unknown> | undefined
+  const fetch: Gateway['fetch'] = (request, connection) =>
+    core.fetch(request, throughProxies(request, connection))
   return {
-    fetch: core.fetch,
+    fetch,
     async listen(address = {}) {
-      const listener = await listen(core, address)
+      const listener = await listen({ fetch }, address)
       listeners.push(listener)
       return { url: listener.url, port: listener.port }
     },
     async close() {
-      await (closing ??= Promise.all([core.close(), ...listeners.map((one) => one.close())]))
+      await Promise.all([core.close(), drained()])
     },
   }
 }

@@ -40,7 +40,7 @@ function stop(server: Server, sockets: ReadonlySet<Socket>): Promise<void> {
 
 /** Serves a core over Node's HTTP server. */
 export async function listen(
-  core: GatewayCore,
+  core: Pick<GatewayCore, 'fetch'>,
   { port = DEFAULT_PORT, host = DEFAULT_HOST }: ListenOptions,
 ): Promise<Listener> {
   const onRequest = getRequestListener(

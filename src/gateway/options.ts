@@ -2,6 +2,7 @@ import type { CollectionDefinitions } from '../collections/definition.js'
 import { DEFAULT_LIMITS, type DocumentLimits } from '../model/document.js'
 import type { Rules } from '../rules/rules.js'
 import type { AuthConfig } from './accounts/options.js'
+import type { LogConfig } from './log.js'
 
 /** One database that the gateway serves. */
 export interface DatabaseConfig {
@@ -44,13 +45,11 @@ export const DEFAULT_GATEWAY_LIMITS: GatewayLimits = {
 }
 
 /** What a gateway serves, wherever it stores it. */
-export interface GatewayConfig {
+export interface GatewayConfig extends LogConfig {
   readonly databases?: Readonly<Record<string, DatabaseConfig>>
   readonly auth?: AuthConfig
   readonly cors?: CorsConfig
   readonly limits?: Partial<GatewayLimits>
-  /** Hears of each failure that is answered with a 5xx. The default prints it. */
-  readonly onError?: (error: unknown) => void
   /** The clock, in milliseconds. */
   readonly now?: () => number
   /** The source of tokens, salts and ids. Replace it only in a simulation. */

@@ -69,6 +69,11 @@ export function explain(cause: unknown, directory: string): unknown {
     const message = `The disk that holds ${directory} is full. Free some space.`
     return new StorageError('storage_full', message, { cause })
   }
+  // SQLite cannot tell a quota or a limit on a file's size from a disk that fails.
+  if (code === 'SQLITE_IOERR_WRITE' || code === 'SQLITE_IOERR_SHMSIZE' || code === 'EDQUOT') {
+    const message = `The disk that holds ${directory} refused a write. Check its space, quota and health.`
+    return new StorageError('storage_full', message, { cause })
+  }
   if (code === 'SQLITE_NOTADB' || code.startsWith('SQLITE_CORRUPT')) {
     const message = `${join(directory, FILE_NAME)} is damaged. Restore it from a backup.`
     return new StorageError('storage_damaged', message, { cause })

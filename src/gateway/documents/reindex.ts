@@ -58,6 +58,9 @@ export async function reindex(db: Database): Promise<void> {
   // An index that is half done belongs to no rules, whichever the next start brings.
   await writeSetting(db, 'indexedBy', '')
   const upTo = await db.store.head()
+  const { log } = db.runtime
+  let changed = 0
+  if (upTo > 0) log('info', 'reindexing', { database: db.name })
   for (let position = 0; position < upTo;) {
     const rows = await db.store.readLog({
       after: new Map([[EVERYTHING, position]]),
@@ -65,7 +68,10 @@ export async function reindex(db: Database): Promise<void> {
       ...BATCH,
     })
     const writes = rows.flatMap(({ doc }) => reindexing(db.rules, doc) ?? [])
-    if (writes.length === 0 || (await db.store.commit(writes))) position = rows.at(-1)?.seq ?? upTo
+    if (writes.length > 0 && !(await db.store.commit(writes))) continue
+    position = rows.at(-1)?.seq ?? upTo
+    changed += writes.length
   }
   await writeSetting(db, 'indexedBy', db.generation)
+  if (upTo > 0) log('info', 'reindexed', { database: db.name, changed })
 }

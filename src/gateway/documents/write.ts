@@ -120,7 +120,9 @@ export function submit(
   return inTurn(db, async () => {
     for (;;) {
       const outcomes = await attempt(db, identity, submissions)
-      if (outcomes) return outcomes
+      if (!outcomes) continue
+      for (const outcome of outcomes) db.runtime.metrics['rev' in outcome ? 'written' : 'refused']++
+      return outcomes
     }
   })
 }

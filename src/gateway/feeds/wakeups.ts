@@ -38,6 +38,11 @@ export class Wakeups {
     return this.#closed
   }
 
+  /** The feeds that follow changes. */
+  get feeds(): number {
+    return this.#listeners.get(CLOSING)?.size ?? 0
+  }
+
   add(topic: string, listener: () => void): void {
     this.#listeners.set(topic, (this.#listeners.get(topic) ?? new Set<() => void>()).add(listener))
   }

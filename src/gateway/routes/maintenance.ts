@@ -18,6 +18,7 @@ async function compact(db: Database): Promise<void> {
     for (let from = await step(undefined); from !== undefined; from = await step(from)) {
       await nextTurn()
     }
+    db.runtime.log('info', 'compacted', { database: db.name })
   } finally {
     db.compacting = false
   }
@@ -29,7 +30,10 @@ export const maintenanceRoutes: Routes<DatabaseCall> = {
       requireAdmin(member)
       const body = await readObject(request, runtime.limits)
       const wanted = new Map(Object.entries(body).map(([id, revs]) => [id, toRevs(revs)]))
-      return json({ purge_seq: null, purged: Object.fromEntries(await purge(db, wanted)) }, 201)
+      const purged = await purge(db, wanted)
+      const revisions = [...purged.values()].flat().length
+      runtime.log('info', 'purged', { database: db.name, user: member.name, revisions })
+      return json({ purge_seq: null, purged: Object.fromEntries(purged) }, 201)
     },
   },
   '/_compact': {

@@ -27,7 +27,24 @@ export const serverRoutes: Routes = {
         pouchline: { protocol: PROTOCOL_VERSION },
       }),
   },
-  '/_up': { GET: () => json({ status: 'ok', seeds: {} }) },
+  '/_up': {
+    async GET({ runtime }) {
+      try {
+        await runtime.backend.records.get('server', 'uuid')
+      } catch (error) {
+        runtime.report(error)
+        return json({ status: 'unavailable', seeds: {} }, 503)
+      }
+      return json({ status: 'ok', seeds: {} })
+    },
+  },
+  '/_metrics': {
+    GET({ identity, runtime: { metrics, wakeups } }) {
+      if (!identity.roles.includes('metrics')) requireServerAdmin(identity)
+      const headers = { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' }
+      return new Response(metrics.text(wakeups.feeds), { headers })
+    },
+  },
   '/_uuids': {
     GET({ runtime, query }) {
       const length = toCount(query.get('count'), 'count') ?? 1

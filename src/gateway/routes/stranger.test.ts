@@ -14,6 +14,7 @@ const each = (...pairs) => pairs.map((pair) => (typeof pair === 'string' ? [pair
 const QUESTIONS = {
   'GET /': each('/'),
   'GET /_up': each('/_up'),
+  'GET /_metrics': each('/_metrics'),
   'GET /_uuids': each('/_uuids'),
   'GET /_all_dbs': each('/_all_dbs'),
   'GET /_session': each('/_session'),
