@@ -2,51 +2,19 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { test as base, expect, type BrowserContext, type Page } from '@playwright/test'
+import { buildPage } from '../demo/server/build.js'
 import { startPlayground } from '../demo/server/playground.js'
+import { dumpIndexedDb } from './playground-probes.fixture.js'
 
-/** Records each byte that `fetch` delivers, also in feeds that never end. It runs in the page. */
-function recordTraffic() {
-  const original = window.fetch
-  window.fetch = async (input, init) => {
-    const response = await original(input, init)
-    const copy = response.clone().body?.pipeThrough(new TextDecoderStream())
-    copy?.pipeTo(new WritableStream({ write: (text) => window.received(text) })).catch(() => {})
-    return response
-  }
-}
+export { expect }
 
-/** Every key and value in every IndexedDB database of the origin, as text. It runs in the page. */
-async function dumpIndexedDb() {
-  const result = (request) =>
-    new Promise((resolve, reject) => {
-      request.onsuccess = () => resolve(request.result)
-      request.onerror = () => reject(request.error)
-    })
-  async function textOf(value) {
-    if (value instanceof Blob) return value.text()
-    if (value instanceof ArrayBuffer || ArrayBuffer.isView(value)) {
-      return new TextDecoder().decode(value)
-    }
-    if (typeof value !== 'object' || value === null) return String(value)
-    const parts = value instanceof Map || value instanceof Set ? [...value] : Object.entries(value)
-    return (await Promise.all(parts.flat().map(textOf))).join(' ')
-  }
-  const records = []
-  for (const { name } of await indexedDB.databases()) {
-    const db = await result(indexedDB.open(name))
-    for (const storeName of db.objectStoreNames) {
-      const store = db.transaction(storeName).objectStore(storeName)
-      records.push(await Promise.all([result(store.getAllKeys()), result(store.getAll())]))
-    }
-    db.close()
-  }
-  return textOf(records)
-}
+export const SETTLED = 'live · 0 pending'
+export const BUILD_MS = 240_000
 
-/** One user's half of the playground. */
-export function deviceOn(page: Page, name: string) {
-  const frame = page.getByRole('region', { name: `${name}'s device` })
+export function deviceOn(page: Page, framework: 'React' | 'Vue' | 'Svelte') {
+  const frame = page.getByRole('region', { name: `${framework} device` })
   const list = (title: string) => frame.getByRole('article', { name: title, exact: true })
+  const item = (title: string) => frame.getByRole('checkbox', { name: title, exact: true })
   const add = async (input, title: string) => {
     await input.fill(title)
     await input.press('Enter')
@@ -55,41 +23,88 @@ export function deviceOn(page: Page, name: string) {
     page,
     frame,
     list,
+    item,
     status: frame.getByRole('status'),
     online: frame.getByRole('switch'),
-    item: (title: string) => frame.getByRole('checkbox', { name: title, exact: true }),
+    rejections: frame.getByRole('list', { name: 'Refused edits' }),
+    button: (name: string) => frame.getByRole('button', { name, exact: true }),
+    choose: (name: string, label: string) =>
+      frame.getByRole('combobox', { name }).selectOption({ label }),
+    rename: (from: string, to: string) => item(from).locator('+ input').fill(to),
     addList: (title: string) => add(frame.getByLabel('New list'), title),
     addItem: (to: string, title: string) => add(list(to).getByLabel('New item'), title),
     press: (on: string, name: string) =>
       list(on).getByRole('button', { name, exact: true }).click(),
-    stored: () => page.evaluate(dumpIndexedDb),
+    stored: () => page.evaluate(dumpIndexedDb, `playground-${framework.toLowerCase()}`),
   }
 }
 
-type Device = ReturnType<typeof deviceOn> & { traffic(): string }
-
-async function useDevice(context: BrowserContext, url: string, name: string, use) {
-  let traffic = ''
-  const errors: Error[] = []
-  await context.exposeFunction('received', (text: string) => void (traffic += text))
-  await context.addInitScript(recordTraffic)
-  const page = await context.newPage()
-  page.on('pageerror', (error) => errors.push(error))
-  await page.goto(`${url}?user=${name.toLowerCase()}`)
-  await use({ ...deviceOn(page, name), traffic: () => traffic })
-  await context.close()
-  expect(errors).toEqual([])
+/** Opens the whole playground, and waits until its devices have synced. */
+export async function visit(page: Page, url: string) {
+  await page.goto(url)
+  const all = (['React', 'Vue', 'Svelte'] as const).map((name) => deviceOn(page, name))
+  const [alice, bob, carol] = all
+  const region = (name: string) => page.getByRole('region', { name })
+  const narration = region('Narration')
+  const settled = async () => {
+    for (const device of all) await expect(device.status).toHaveText(SETTLED)
+  }
+  await settled()
+  return {
+    ...{ page, all, alice, bob, carol, narration, settled },
+    revisions: region('Revision tree').getByRole('listitem'),
+    changes: region('Changes feed').getByRole('listitem'),
+    bars: region('Live reduce').getByRole('listitem'),
+    strategy: page.getByLabel('On conflict'),
+    /** Starts a scenario, and holds it after its first step. */
+    async play(title: string) {
+      await page.getByRole('button', { name: title }).click()
+      await narration.getByRole('button', { name: 'Pause' }).click()
+    },
+    async next(steps = 1) {
+      const button = narration.getByRole('button', { name: 'Next step' })
+      for (let step = 0; step < steps; step++) await button.click()
+    },
+    ended: (timeout?: number) =>
+      expect(narration).toHaveAttribute('data-phase', 'ended', { timeout }),
+  }
 }
 
-/** A new playground, with each user in a browser context of their own. */
-export const test = base.extend<{ url: string; alice: Device; bob: Device }>({
-  url: async ({}, use) => {
-    const folder = await mkdtemp(join(tmpdir(), 'pouchline-playground-'))
-    const playground = await startPlayground({ folder, port: 0, watch: false })
+/** Collects what pages throw, and the errors and warnings in their consoles. */
+export function watchConsole(context: BrowserContext): string[] {
+  const problems: string[] = []
+  context.on('weberror', (failure) => problems.push(String(failure.error().stack)))
+  context.on('console', (message) => {
+    if (['error', 'warning'].includes(message.type())) problems.push(message.text())
+  })
+  return problems
+}
+
+interface Fixtures {
+  /** A new playground: the production build, and a gateway on SQLite. */
+  url: string
+  playground: Awaited<ReturnType<typeof visit>>
+  /** The test fails unless this is empty at its end. */
+  problems: string[]
+}
+
+export const test = base.extend<Fixtures, { build: string }>({
+  viewport: { width: 1440, height: 900 },
+  build: [
+    async ({}, use) => use(await buildPage('production')),
+    { scope: 'worker', timeout: BUILD_MS },
+  ],
+  url: async ({ build }, use) => {
+    const data = await mkdtemp(join(tmpdir(), 'pouchline-playground-'))
+    const playground = await startPlayground({ data, port: 0, build })
     await use(playground.url)
     await playground.close()
-    await rm(folder, { recursive: true, force: true })
+    await rm(data, { recursive: true, force: true })
   },
-  alice: async ({ browser, url }, use) => useDevice(await browser.newContext(), url, 'Alice', use),
-  bob: async ({ browser, url }, use) => useDevice(await browser.newContext(), url, 'Bob', use),
+  problems: async ({ context }, use) => {
+    const problems = watchConsole(context)
+    await use(problems)
+    expect(problems).toEqual([])
+  },
+  playground: async ({ url, page, problems: _ }, use) => use(await visit(page, url)),
 })

@@ -1,13 +1,14 @@
 import { once } from 'node:events'
 import { createServer } from 'node:net'
-import { expect, test } from '@playwright/test'
 import { root } from '../scripts/manifest.js'
-import { deviceOn } from './playground.fixture.js'
+import { deviceOn, expect, test } from './playground.fixture.js'
 import { startServer } from './process.fixture.js'
 
 test('the start script passes a taken port, stops on Ctrl-C and keeps its data', async ({
   browser,
+  build: _,
 }, info) => {
+  test.slow()
   const blocker = createServer().listen(0, '127.0.0.1').unref()
   await once(blocker, 'listening')
   const { port } = blocker.address()
@@ -20,7 +21,7 @@ test('the start script passes a taken port, stops on Ctrl-C and keeps its data',
       const url = await server.url
       expect(new URL(url).port).not.toBe(String(port))
       await page.goto(url)
-      await use(deviceOn(page, 'Alice'))
+      await use(deviceOn(page, 'React'))
     } finally {
       expect.soft(await server.interrupt()).toBe(0)
       await page.close()

@@ -1,74 +1,33 @@
-import { fileURLToPath } from 'node:url'
-import { getRequestListener } from '@hono/node-server'
-import { createGateway, type Gateway } from 'pouchline/gateway'
-import { createServer, type Plugin } from 'vite'
-import { sourceAliases } from '../../scripts/manifest.js'
-import { rules } from '../rules.js'
-import { DATABASE, GATEWAY_PATH, PASSWORD, USERS } from '../settings.js'
+import { createGateway } from 'pouchline/gateway'
+import type { GatewayLink } from '../devices/device.js'
+import { gatewayConfig } from '../gateway/config.js'
+import { addAccounts, addSeeds } from '../gateway/furnish.js'
+import { serveBuild, serveSource, type Site } from './site.js'
 
 export interface PlaygroundOptions {
-  /** The folder of the gateway's SQLite files and of Vite's cache. */
-  readonly folder: string
+  /** The folder of the gateway's SQLite file. */
+  readonly data: string
   /** If it is taken, the next free one is used. */
   readonly port: number
-  /** Whether a change to the source reloads the page. */
-  readonly watch: boolean
-}
-
-export interface Playground {
-  readonly url: string
-  close(): Promise<void>
+  /** The folder of the built page. Without one, the source is served, and reloads as it changes. */
+  readonly build: string | undefined
 }
 
 /** Serves the page and the gateway from one loopback address. */
-export async function startPlayground(options: PlaygroundOptions): Promise<Playground> {
-  const gateway = await createGateway({
-    data: `${options.folder}/data`,
-    databases: { [DATABASE]: { rules } },
-    auth: { signUp: true },
-  })
-  for (const user of USERS) await signUp(gateway, user)
-
-  const vite = await createServer({
-    root: fileURLToPath(new URL('..', import.meta.url)),
-    cacheDir: `${options.folder}/vite`,
-    configFile: false,
-    logLevel: 'warn',
-    plugins: [mount(gateway)],
-    resolve: { alias: sourceAliases },
-    server: { host: '127.0.0.1', port: options.port, ...(!options.watch && { watch: null }) },
-  })
-  await vite.listen()
-
+export async function startPlayground({ data, port, build }: PlaygroundOptions): Promise<Site> {
+  const gateway = await createGateway({ data, ...gatewayConfig })
+  const link: GatewayLink = {
+    url: 'http://localhost',
+    fetch: (url, init) => gateway.fetch(new Request(url, init)),
+  }
+  await addAccounts(link)
+  await addSeeds(link)
+  const site = await (build ? serveBuild(build, port, gateway) : serveSource(port, gateway))
   return {
-    url: vite.resolvedUrls?.local[0] ?? '',
+    url: site.url,
     async close(): Promise<void> {
       await gateway.close()
-      await vite.close()
+      await site.close()
     },
-  }
-}
-
-function mount(gateway: Gateway): Plugin {
-  const listener = getRequestListener((request) => gateway.fetch(request), {
-    overrideGlobalObjects: false,
-  })
-  return {
-    name: 'gateway',
-    configureServer: (server) => void server.middlewares.use(GATEWAY_PATH, listener),
-  }
-}
-
-async function signUp(gateway: Gateway, name: string): Promise<void> {
-  const response = await gateway.fetch(
-    new Request(`http://localhost/_users/org.couchdb.user:${name}`, {
-      method: 'PUT',
-      headers: { 'content-type': 'application/json' },
-      body: JSON.stringify({ type: 'user', name, password: PASSWORD, roles: [] }),
-    }),
-  )
-  // A conflict means that an earlier run made the account.
-  if (!response.ok && response.status !== 409) {
-    throw new Error(`The account "${name}" could not be made: ${await response.text()}`)
   }
 }

@@ -1,0 +1,108 @@
+import { useStore } from 'pouchline/react'
+import { useEffect, useRef, type ReactNode } from 'react'
+import { displayName } from '../apps/shared/lists.js'
+import type { Device, Session } from '../devices/device.js'
+import type { Playback } from '../scenarios/player.js'
+import { USERS, type User } from '../settings.js'
+import { DeviceControls } from './DeviceControls.js'
+import { Avatar, Icon } from './Icon.js'
+import { MergeScreen } from './MergeScreen.js'
+import { SyncState } from './SyncState.js'
+import { useSetting } from './use-setting.js'
+
+interface Props {
+  device: Device
+  playback?: Playback | undefined
+  hidden?: boolean | undefined
+  /** Its source is open beside it. */
+  reading?: boolean
+  toggleSource?: () => void
+}
+
+/** The pixels left above a list, so that the first one needs no scrolling. */
+const HEADROOM = 60
+
+/** What surrounds an app: the user, the sync state, the merge screen and the controls. */
+export function DeviceFrame({ device, playback, hidden, reading, toggleSource }: Props): ReactNode {
+  const session = useSetting(device.session)
+  const online = useSetting(device.network.online)
+  const [conflict] = useStore(session.db.conflicts).items
+  const phone = useRef<HTMLDivElement>(null)
+
+  // Each step brings its list into view, and on a narrow page its device too.
+  useEffect(() => {
+    if (!playback) return
+    const screen = phone.current?.querySelector('.screen')
+    const list = screen?.querySelector<HTMLElement>(`[data-id="${playback.scenario.list}"]`)
+    screen?.scrollTo({ top: (list?.offsetTop ?? 0) - HEADROOM })
+    if (playback.watch[0] === device.owner) phone.current?.scrollIntoView({ block: 'nearest' })
+  }, [playback, device])
+
+  return (
+    <section
+      className="device"
+      aria-label={`${device.framework} device`}
+      hidden={hidden}
+      data-online={online}
+      data-watched={playback?.watch.includes(device.owner)}
+    >
+      <header>
+        <h2 data-framework={device.id}>{device.framework}</h2>
+        {toggleSource && (
+          <button className="quiet" aria-expanded={reading} onClick={toggleSource}>
+            <Icon name={reading ? 'close' : 'code'} /> {reading ? 'Hide source' : 'Source'}
+          </button>
+        )}
+      </header>
+      <div ref={phone} className="phone">
+        <div className="status-bar">
+          <Avatar user={session.user} />
+          <select
+            aria-label="User"
+            value={session.user}
+            onChange={(event) => device.user.set(event.target.value as User)}
+          >
+            {USERS.map((user) => (
+              <option key={user} value={user}>
+                {displayName(user)}
+              </option>
+            ))}
+          </select>
+          <SyncState db={session.db} />
+        </div>
+        <AppScreen device={device} session={session} covered={conflict !== undefined} />
+        {conflict && (
+          <MergeScreen
+            key={`${conflict.mine?._rev} ${conflict.theirs?._rev}`}
+            db={session.db}
+            conflict={conflict}
+          />
+        )}
+      </div>
+      <DeviceControls device={device} db={session.db} />
+    </section>
+  )
+}
+
+function AppScreen({
+  device,
+  session,
+  covered,
+}: {
+  device: Device
+  session: Session
+  covered: boolean
+}): ReactNode {
+  const screen = useRef<HTMLDivElement>(null)
+  useEffect(() => {
+    const target = document.createElement('div')
+    screen.current?.append(target)
+    const stop = device.start(target, { ...session, people: USERS })
+    return () => {
+      target.remove()
+      // One React root cannot be unmounted while another is rendering.
+      queueMicrotask(stop)
+    }
+  }, [device, session])
+  return <div ref={screen} className="screen" inert={covered} />
+}
