@@ -87,7 +87,8 @@ async function onDevice({ db, user }: Session, id: string): Promise<Holding> {
   const found = history.length ? await db.pouch.get<Leaf>(id, { open_revs: 'all', revs: true }) : []
   return {
     user,
-    leaves: found.map(({ ok }) => ok),
+    // A leaf that goes while it is being read comes as `missing`.
+    leaves: found.flatMap(({ ok }) => ok ?? []),
     accepted: !pending && !db.doc(id).value.pending,
     bodies: history.map(({ doc }) => doc),
     refused: items.map(({ doc }) => doc._rev),
