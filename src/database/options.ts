@@ -11,6 +11,7 @@ import { changesAccess } from '../rules/judge.js'
 import type { Rules } from '../rules/rules.js'
 import { DEFAULT_RETENTION, type Retention } from '../storage/retention.js'
 import { Remote, type RemoteOptions } from '../sync/remote.js'
+import { pilesUp } from '../sync/upload.js'
 import type { StorageOption } from '../sync/user-replicas.js'
 
 /** The options of `createDatabase`. */
@@ -76,7 +77,7 @@ export function readOptions(options: DatabaseOptions): Setup {
     retention: {
       ...DEFAULT_RETENTION,
       ...readNumbers({ versions, days }, history, 'history'),
-      separates: (before, after) => changesAccess(rules, before, after),
+      separates: (before, after) => changesAccess(rules, before, after) || pilesUp(before, after),
       essence: policy.essence,
       now: () => runtime.now(),
     },

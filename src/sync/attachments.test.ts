@@ -112,6 +112,18 @@ test('attachments at their limit pass a request limit that their base64 or their
   expect(Object.keys((await read('a'))._attachments)).toEqual(['x', 'y', 'z'])
 })
 
+test('30 photos added offline to one document go in several requests, each once', async () => {
+  const { device, read } = await world(startGateway, { limits: { requestBytes: 4_500_000 } })
+  const db = await device('ana')
+  db.sync.pause()
+  db.put({ _id: 'a' })
+  await Promise.all(many(30, (n) => db.putAttachment('a', `${n}`, new Blob([noise(500_000)]))))
+  db.sync.resume()
+  await db.sync.settled()
+  expect(Object.keys((await read('a'))._attachments)).toHaveLength(30)
+  expect(uploaded(db)).toBeLessThan(15_200_000)
+})
+
 test('60 attachments under a rate limit: few at a time, after the wait, and none twice', async () => {
   const { device, write } = await world()
   await write('a', album(60))

@@ -1,7 +1,9 @@
 import type { Login } from '../couch/address.js'
 import { createUser, endSession, readSession, setPassword, startSession } from '../couch/session.js'
 import { listRejections } from '../edits/rejections.js'
+import { quiet } from '../model/deferred.js'
 import { PouchlineError } from '../model/errors.js'
+import type { Replica } from '../storage/replica.js'
 import type { Store } from '../stores/store.js'
 import { accountCalls, askGateway, type AccountCalls } from './account-calls.js'
 import { NOBODY, subjectOf, type Account, type Credentials, type SessionRecord } from './account.js'
@@ -52,6 +54,15 @@ export function sessionState(account: Account | undefined): SessionState {
   return { loading: false, user: name === null ? null : { name, roles } }
 }
 
+/** A document that the server has lost counts too: this may be its last copy. */
+function checkNothingUnsent({ entries, notes }: Replica): void {
+  let count = listRejections(notes).length
+  for (const { unsent, doubt } of entries.values()) if (unsent.length || doubt === 'lost') count++
+  if (count === 0) return
+  const message = `${count} unsent or rejected edits would be lost. Sync or discard them first, or pass force: true.`
+  throw new PouchlineError('unsent_edits', message)
+}
+
 export function createAuth(
   premises: Premises,
   tenancy: Tenancy,
@@ -97,13 +108,21 @@ export function createAuth(
   }
 
   const refuseToLoseWork = async (): Promise<void> => {
-    const { replica, overlay } = await tenancy.ready()
+    const { replica } = await tenancy.ready()
     await queue.saved()
     await replica.refresh()
-    const count = overlay.pending.size + listRejections(replica.notes).length
-    if (count === 0) return
-    const message = `${count} unsent or rejected edits would be lost. Sync or discard them first, or pass force: true.`
-    throw new PouchlineError('unsent_edits', message)
+    checkNothingUnsent(replica)
+  }
+
+  /** Some tab may have saved an edit between the first check and the change of user. */
+  const wipeIfSent = async (name: string): Promise<void> => {
+    const { replica } = await replicas.open(name)
+    try {
+      checkNothingUnsent(replica)
+    } finally {
+      await replicas.release(replica)
+    }
+    await replicas.wipe(name)
   }
 
   const leave = async (account: Account, wipe: boolean): Promise<void> => {
@@ -137,11 +156,13 @@ export function createAuth(
         if (everywhere) await askGateway(account, 'sessions/all', { method: 'DELETE' })
         const http =
           subject === undefined ? await account.client().catch(() => undefined) : undefined
-        await leave(account, wipe)
+        await leave(account, wipe && force)
+        const wiping = wipe && !force ? quiet(wipeIfSent(name)) : undefined
         // A cookie goes along only where there is no other proof, and must be cleared too.
         const bearer = http?.options.authorization?.startsWith('Bearer ')
         const client = bearer ? http : http?.with({ authorization: undefined })
         if (client) await endSession(client, account.server, SIGN_OUT_MS).catch(() => undefined)
+        await wiping
       }),
 
     changePassword: (change) =>

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { PLAIN_SERVERS, SERVERS, startGateway } from './servers.fixture.js'
-import { idsIn, list, listening, listRules, onDisk, settle, todo, world } from './sync.fixture.js'
+import { idsIn, list, listening, listRules, many, onDisk } from './sync.fixture.js'
+import { settle, todo, world } from './sync.fixture.js'
 
 const undone = { remote: { selector: { done: false }, heartbeat: 300 } }
 
@@ -96,6 +97,21 @@ describe.each(SERVERS)('against %s', (_name, start) => {
 })
 
 describe.each(PLAIN_SERVERS)('against %s', (_name, start) => {
+  test('a document that leaves the selector during a long pull does not stay', async () => {
+    const { device, fill, write } = await world(start)
+    await fill(many(2001, (n) => ({ _id: `doc${n}`, done: false })))
+    const db = await device('ana', undone)
+    let leaver
+    db.proxy.fault = async ({ url }) => {
+      if (leaver || !/since=.*_selector/.test(url)) return
+      leaver = /"(doc\d+)"/.exec(db.proxy.received())[1]
+      await write(leaver, { done: true })
+    }
+    await db.sync.settled()
+    expect(await idsIn(db)).toHaveLength(2000)
+    expect(await db.get(leaver)).toBeUndefined()
+  })
+
   test('a stored filter runs with its parameters', async () => {
     const { device, fill, write } = await world(start)
     const colour = 'function (doc, req) { return doc.colour === req.query.colour }'

@@ -173,6 +173,7 @@ test('a restored server gets lost lists before their items, and a refused repair
   await bo.sync.settled()
   expect([await serverIds(), rejected(bo)]).toEqual([[], []])
   expect(await idsIn(bo)).toEqual(['ape', 'bee', 'zoo'])
+  await expect(bo.auth.signOut({ wipe: true })).rejects.toMatchObject({ code: 'unsent_edits' })
   ana.sync.resume()
   await settle(ana, bo)
   expect(await serverIds()).toEqual(['ape', 'bee', 'zoo'])

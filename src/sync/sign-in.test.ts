@@ -104,6 +104,18 @@ test('a wipe refuses to destroy unsent work, unless forced', async () => {
   expect(await onDisk(db, 'ana')).toBe('')
 })
 
+test('an edit made while a wipe is under way stops it', async () => {
+  const { db, login } = await signedIn()
+  db.sync.pause()
+  let edit
+  db.proxy.fault = () => (edit ??= db.put({ _id: 'late' }))
+  const leaving = db.auth.signOut({ wipe: true, everywhere: true })
+  await expect(leaving).rejects.toMatchObject({ code: 'unsent_edits' })
+  db.sync.resume()
+  await db.auth.signIn(login('ana'))
+  await edit.synced
+})
+
 test('a new password keeps this device syncing, and holds the edits of another', async () => {
   const { db, device, login } = await signedIn()
   const other = await device(null)

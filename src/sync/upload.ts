@@ -1,11 +1,25 @@
+import { digestsOf } from '../edits/new-revision.js'
 import type { Doc } from '../model/document.js'
 import type { WireDoc } from '../model/pull-protocol.js'
 import { randomHex, type Runtime } from '../model/runtime.js'
 import { blobToBase64 } from '../storage/base64.js'
 
+/** Past this many bytes in one document, each further attachment gets a request of its own. */
+const PILE_BYTES = 4_000_000
+
 /** An attachment on its way out: a stub, or one that carries its bytes. */
 interface Outgoing {
   readonly data?: unknown
+}
+
+/** True when an edit adds bytes to earlier ones, so that both might not fit in one request. */
+export function pilesUp(before: Doc, after: Doc): boolean {
+  if (!before._attachments || !after._attachments) return false
+  const earlier = new Set(digestsOf(before))
+  const stubs = Object.values(after._attachments)
+  const kept = stubs.filter(({ digest }) => earlier.has(digest)).length
+  const bytes = stubs.reduce((sum, { length }) => sum + length, 0)
+  return kept > 0 && kept < stubs.length && bytes > PILE_BYTES
 }
 
 async function mapAttachments(
