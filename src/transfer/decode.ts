@@ -6,7 +6,12 @@ export type FileContent = Blob | ArrayBuffer | ArrayBufferView | string
 
 /** The text of a file, with no byte-order mark, and `\n` as its only line end. */
 export async function textOf(file: FileContent): Promise<string> {
-  const text = typeof file === 'string' ? file : decode(await bytesOf(file))
+  return decodeText(typeof file === 'string' ? file : await bytesOf(file))
+}
+
+/** {@link textOf}, for content that is at hand. */
+export function decodeText(content: Uint8Array | string): string {
+  const text = typeof content === 'string' ? content : decode(content)
   // Files that were joined have a mark at the start of each.
   return text.replace(/\r\n?/g, '\n').replace(/(^|\n)\uFEFF+/g, '$1')
 }
