@@ -2,6 +2,7 @@ import { ValidationError } from '../model/errors.js'
 import { backup } from './backup.js'
 import { columns, helpOf, invocationOf, type Command, type Terminal } from './command.js'
 import { config } from './config.js'
+import { move } from './move.js'
 import { serve } from './serve.js'
 import { user } from './user.js'
 
@@ -10,6 +11,7 @@ const COMMANDS = new Map<string, Command>([
   ['config', config],
   ['user', user],
   ['backup', backup],
+  ['move', move],
 ])
 
 const USAGE = `Usage: pouchline COMMAND [flags]

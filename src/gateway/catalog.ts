@@ -8,7 +8,7 @@ import { HttpError, forbidden, notFound } from './http/errors.js'
 import { isDatabaseName, type DatabaseConfig } from './options.js'
 import type { Runtime } from './runtime.js'
 
-const SPACE = 'created-databases'
+export const CREATED_DATABASES = 'created-databases'
 const ADMINS_ONLY = { members: { roles: ['_admin'] }, admins: { roles: ['_admin'] } }
 
 async function open(runtime: Runtime, name: string, config: DatabaseConfig): Promise<Database> {
@@ -58,19 +58,19 @@ export class Catalog {
   async start(): Promise<void> {
     const { records } = this.#runtime.backend
     for (const name of this.#configured.keys()) {
-      if (await records.get(SPACE, name)) await records.delete(SPACE, name)
+      if (await records.get(CREATED_DATABASES, name)) await records.delete(CREATED_DATABASES, name)
       await this.get(name)
     }
   }
 
   async names(): Promise<string[]> {
-    const created = await this.#runtime.backend.records.list(SPACE)
+    const created = await this.#runtime.backend.records.list(CREATED_DATABASES)
     return [...this.#configured.keys(), ...created.map(([name]) => name)]
   }
 
   async get(name: string): Promise<Database> {
     const config = this.#configured.get(name)
-    if (!config && !(await this.#runtime.backend.records.get(SPACE, name))) {
+    if (!config && !(await this.#runtime.backend.records.get(CREATED_DATABASES, name))) {
       throw notFound('Database does not exist.')
     }
     const opening = this.#open.get(name) ?? open(this.#runtime, name, config ?? {})
@@ -104,9 +104,10 @@ export class Catalog {
   /** Creates a database unless it exists. */
   async ensure(name: string, security: Security): Promise<void> {
     const runtime = this.#runtime
-    if (this.#configured.has(name) || (await runtime.backend.records.get(SPACE, name))) return
+    if (this.#configured.has(name) || (await runtime.backend.records.get(CREATED_DATABASES, name)))
+      return
     await writeSetting({ name, runtime }, 'security', security)
-    await runtime.backend.records.put(SPACE, name, 'true')
+    await runtime.backend.records.put(CREATED_DATABASES, name, 'true')
   }
 
   async drop(name: string): Promise<void> {
@@ -117,7 +118,7 @@ export class Catalog {
     const { backend, wakeups } = this.#runtime
     await inTurn(db, async () => {
       db.dropped = true
-      await backend.records.delete(SPACE, name)
+      await backend.records.delete(CREATED_DATABASES, name)
       await backend.drop(name)
       await backend.records.clear(spaceOf(name, ''))
       this.#open.delete(name)

@@ -144,7 +144,7 @@ function clientOf(gateway, authorization) {
 /** A gateway with the database `db`. Each user's password is their name. */
 export async function start(
   disk = diskOf('memory'),
-  { rules = listRules, anonymous, auth, ...options } = {},
+  { rules = listRules, anonymous, auth, accounts = ['ana', 'bo', 'eve'], ...options } = {},
 ) {
   const errors = []
   const gateway = await createGateway({
@@ -168,7 +168,7 @@ export async function start(
       ...fields,
     })
   }
-  for (const name of ['ana', 'bo', 'eve']) await setAccount(name, {})
+  for (const name of accounts) await setAccount(name, {})
   const [ana, bo, eve] = ['ana', 'bo', 'eve'].map((name) => as(basic(`${name}:${name}`)))
   const signIn = async (name, password = name) =>
     as(`Bearer ${(await as().ok('POST', '/_session', { name, password, bearer: true })).token}`)

@@ -28,9 +28,11 @@ export const serverRoutes: Routes = {
       }),
   },
   '/_up': {
-    async GET({ runtime }) {
+    async GET({ runtime, catalog }) {
       try {
         await runtime.backend.records.get('server', 'uuid')
+        // On a shared backend, a gateway whose rules were replaced must leave its balancer.
+        for (const name of Object.keys(runtime.config.databases ?? {})) await catalog.get(name)
       } catch (error) {
         runtime.report(error)
         return json({ status: 'unavailable', seeds: {} }, 503)

@@ -60,7 +60,7 @@ export function follow(log: Log, lease: Lease): Promise<void> {
     if (bytes < BATCH.bytes) limit = Math.min(asked * 2, BATCH.limit)
   }
 
-  return table.server.repeat(state.signal, async () => {
+  async function step(): Promise<void> {
     const from = state.now
     const { stale } = from
     if (!lease.isMine) return lease.standBy()
@@ -70,5 +70,13 @@ export function follow(log: Log, lease: Lease): Promise<void> {
     if (changes?.results.length) return lease.inTurn(() => take(from, changes))
     // CouchDB ends a feed with nothing when its database is deleted.
     if (changes && !(await isPaired(source, from))) state.close()
-  })
+  }
+
+  return table.server.repeat(state.signal, () =>
+    step().catch(async (error: unknown) => {
+      // Closes the log, which ends the loop, if the cause is that it was deleted.
+      await state.refresh()
+      throw error
+    }),
+  )
 }

@@ -1,3 +1,4 @@
+import { HttpError } from '../../http/errors.js'
 import type { DocumentStore } from '../backend.js'
 import { compacted } from '../channel-log.js'
 import { append, docKey, draftDoc, type Indexed } from './append.js'
@@ -70,7 +71,8 @@ export function couchStore(log: Log): CouchStore {
     shared: { epoch: () => lists.seen.epoch, isClosed: () => state.signal.aborted, catchUp },
     async head() {
       requireCurrent(log)
-      if (state.signal.aborted) await state.refresh()
+      if (state.signal.aborted)
+        throw new HttpError(503, 'unavailable', 'The database was closed. Try again.')
       return lists.seen.head
     },
     /** Resolves when the log is fit to serve: half of one would have devices resend the rest. */
