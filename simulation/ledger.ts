@@ -8,12 +8,15 @@ export class Ledger {
   readonly stored = new Set<string>()
   readonly roles = new Map<string, string[]>()
   writes = 0
+  /** The documents as they were before the last commit. */
+  #before = new Map()
 
   /** Follows the commits to a backend. */
   watch(backend) {
     const open = async (name, ...rest) => {
       const store = await backend.open(name, ...rest)
       const commit = (writes, ...more) => {
+        this.#before = new Map(this.docs)
         for (const { next } of writes) this.#record(next)
         return store.commit(writes, ...more)
       }
@@ -46,15 +49,20 @@ export class Ledger {
   }
 
   /** Whether a body is in a list that names the user. */
-  admits(user: string, body): boolean {
-    const list = this.docs.get(body.list ?? body._id)?.leaves[0]
+  #admits(user: string, body, docs): boolean {
+    const list = docs.get(body.list ?? body._id)?.leaves[0]
     const names = [user, ...(this.roles.get(user) ?? []).map((role) => `role:${role}`)]
     return !!list && !list._deleted && list.members.some((name) => names.includes(name))
   }
 
   /** Any revision needs access to both itself and the document as it is now. */
-  mayRead(user: string, body): boolean {
-    const last = this.docs.get(body._id)?.last
-    return this.admits(user, body) && !!last && this.admits(user, last)
+  mayRead(user: string, body, docs = this.docs): boolean {
+    const last = docs.get(body._id)?.last
+    return this.#admits(user, body, docs) && !!last && this.#admits(user, last, docs)
+  }
+
+  /** A push is judged in order, so a later part of it may end the access that a refusal used. */
+  mayReadInRefusal(user: string, body): boolean {
+    return this.mayRead(user, body) || this.mayRead(user, body, this.#before)
   }
 }

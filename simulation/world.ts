@@ -88,7 +88,8 @@ export async function createWorld(seed: number, trace?: (line: string) => void) 
     if (text.trim()) trace?.(`          ${name} ← ${text.replaceAll('\n', '')}`)
     if (!text.includes('"type":')) return
     for (const body of bodiesIn(parseLoosely(text))) {
-      if (ledger.mayRead(user, body)) continue
+      const refusal = text.startsWith('{"refused"')
+      if (refusal ? ledger.mayReadInRefusal(user, body) : ledger.mayRead(user, body)) continue
       world.problems.push(new Violation(4, `${name} was sent ${JSON.stringify(body)}`))
     }
   }
