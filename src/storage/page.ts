@@ -17,8 +17,8 @@ type Operation =
   | [form: 'n', key: string, note: Note | null]
   | [form: 'b', digest: string, stored: boolean]
 
-/** A page ends once it has this many characters, so that reading one is a short task. */
-const PAGE_SIZE = 256_000
+/** A page ends once it has this many characters, so that reading or writing one is a short task. */
+export const PAGE_SIZE = 256_000
 
 /** Encodes changes against the holdings below them, or else whole holdings. */
 export function* encodePages(source: Changes | Holdings, below?: Holdings): Generator<Page> {

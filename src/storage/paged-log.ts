@@ -1,8 +1,9 @@
+import { quiet } from '../model/deferred.js'
 import { findExpired, isWasteful, releasesBlob, rewrite } from './compaction.js'
 import { FORMAT, type Disk, type DiskTransaction, type Head } from './disk.js'
 import { Changes, type Holdings } from './holdings.js'
 import type { Log, LogOwner } from './log.js'
-import { encodePages } from './page.js'
+import { encodePages, PAGE_SIZE } from './page.js'
 import { replay, reread } from './replay.js'
 import { damagedError, deletedError, newerError } from './storage-errors.js'
 
@@ -43,7 +44,8 @@ export class PagedLog implements Log {
       const before = await this.#readTail(tx)
       const changes = plan()
       if (changes.size === 0) return { head: before, changes }
-      return { head: this.#setHead(tx, append(tx, before, changes, this.#owner.holdings)), changes }
+      const after = await append(tx, before, changes, this.#owner.holdings)
+      return { head: this.#setHead(tx, after), changes }
     })
     this.#head = head
     this.#owner.commit(changes)
@@ -157,12 +159,20 @@ async function create(tx: DiskTransaction): Promise<Head> {
   return head
 }
 
-function append(tx: DiskTransaction, head: Head, changes: Changes, held: Holdings): Head {
+async function append(
+  tx: DiskTransaction,
+  head: Head,
+  changes: Changes,
+  held: Holdings,
+): Promise<Head> {
   let { end } = head
   let bytes = 0
   for (const page of encodePages(changes, held)) {
+    // Asked for before the page is put, the next task does not wait for the browser to store it.
+    const pause = page.bytes.length >= PAGE_SIZE && quiet(tx.pause())
     tx.putPage(++end, page)
     bytes += page.bytes.length
+    if (pause) await pause
   }
   for (const [digest, blob] of changes.blobs) {
     if (!held.digests.has(digest)) tx.setBlob(digest, blob)

@@ -10,6 +10,8 @@ import { PouchError } from './pouch-errors.js'
 import { findBody, known, revTreeOf, thaw } from './revisions.js'
 import { defaultSource, type Hold, type Holder, type Source } from './sources.js'
 
+export { borrowing } from './sources.js'
+
 /** The options of `new PouchDB` that the adapter reads. */
 export interface PagedOptions {
   readonly revs_limit?: number
