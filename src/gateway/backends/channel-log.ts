@@ -30,18 +30,18 @@ function grantKey(grant: Grant): string {
 
 /** Gives a written document its sequence, and dates its grants and the channels that it left. */
 export function place({ previous, next }: DocWrite, seq: number): StoredDoc {
-  if (!previous) {
-    return { ...next, seq, left: [], grants: next.grants.map((one) => ({ ...one, since: seq })) }
-  }
-  const current = new Set(next.channels)
-  const left = [...previous.left, ...previous.channels.map((name) => [name, seq] as const)]
-  const dates = new Map(previous.grants.map((grant) => [grantKey(grant), grant.since]))
-  return {
-    ...next,
-    seq,
-    left: left.filter(([channel]) => !current.has(channel)),
-    grants: next.grants.map((grant) => ({ ...grant, since: dates.get(grantKey(grant)) ?? seq })),
-  }
+  const { id, leaves, channels, kept, lastLive, purged, gone } = next
+  const dates = previous && new Map(previous.grants.map((grant) => [grantKey(grant), grant.since]))
+  const grants = next.grants.map((one) => ({ ...one, since: dates?.get(grantKey(one)) ?? seq }))
+  const left = previous ? channelsLeft(previous, channels, seq) : []
+  // On Node 20, a spread that adds members costs several times as much as this.
+  return { id, seq, channels, leaves, grants, kept, left, lastLive, purged, gone }
+}
+
+function channelsLeft(doc: StoredDoc, channels: readonly string[], seq: number): StoredDoc['left'] {
+  const current = new Set(channels)
+  const left = [...doc.left, ...doc.channels.map((name) => [name, seq] as const)]
+  return left.filter(([channel]) => !current.has(channel))
 }
 
 export function stateOf(doc: DocState): LogEntry['state'] {
@@ -52,10 +52,10 @@ export function stateOf(doc: DocState): LogEntry['state'] {
 export function entriesOf(doc: StoredDoc | undefined): LogEntry[] {
   if (!doc) return []
   const state = stateOf(doc)
-  return [
-    ...[EVERYTHING, ...doc.channels].map((channel): LogEntry => ({ channel, seq: doc.seq, state })),
-    ...doc.left.map(([channel, seq]): LogEntry => ({ channel, seq, state: LEFT })),
-  ]
+  const entries: LogEntry[] = [{ channel: EVERYTHING, seq: doc.seq, state }]
+  for (const channel of doc.channels) entries.push({ channel, seq: doc.seq, state })
+  for (const [channel, seq] of doc.left) entries.push({ channel, seq, state: LEFT })
+  return entries
 }
 
 /** The grants of `a` that `b` does not give. */

@@ -2,72 +2,17 @@ import {
   EVERYTHING,
   type DatedGrant,
   type DocumentStore,
-  type DocWrite,
   type IdRange,
   type StoredDoc,
   type Touched,
 } from './backend.js'
-import {
-  DELETED,
-  LIVE,
-  compacted,
-  droppedBy,
-  entriesOf,
-  grantsOnlyIn,
-  mergeChannels,
-  place,
-  stateOf,
-  touchedBy,
-} from './channel-log.js'
-import { readBlob, storeBlobs, upload } from './sqlite-blobs.js'
+import { DELETED, LIVE, compacted, mergeChannels, touchedBy } from './channel-log.js'
+import { readBlob, upload } from './sqlite-blobs.js'
+import { dropUnused, storeDocs } from './sqlite-commit.js'
 import type { SqliteFile } from './sqlite-file.js'
 import { decodeRow, encodeRow } from './sqlite-row.js'
 
 const COMPACTED_A_STEP = 200
-
-function dropUnused({ statement }: SqliteFile, db: number, write: DocWrite): void {
-  const { id } = write.next
-  const { revs, digests } = droppedBy(write)
-  for (const rev of revs) {
-    statement('DELETE FROM bodies WHERE db = ? AND id = ? AND rev = ?').run(db, id, rev)
-  }
-  for (const digest of digests) {
-    statement('DELETE FROM blobs WHERE db = ? AND id = ? AND digest = ?').run(db, id, digest)
-  }
-}
-
-function storeDoc(file: SqliteFile, db: number, write: DocWrite, seq: number): void {
-  const { statement } = file
-  const doc = place(write, seq)
-  const { id } = doc
-  const run = (sql: string, ...values: unknown[]): void => void statement(sql).run(db, ...values)
-  for (const entry of entriesOf(write.previous)) {
-    run('DELETE FROM log WHERE db = ? AND channel = ? AND seq = ?', entry.channel, entry.seq)
-  }
-  for (const entry of entriesOf(doc)) {
-    run(
-      'INSERT OR REPLACE INTO log VALUES (?, ?, ?, ?, ?)',
-      entry.channel,
-      entry.seq,
-      id,
-      entry.state,
-    )
-  }
-  const before = write.previous?.grants ?? []
-  for (const { holder, channel } of grantsOnlyIn(before, doc.grants)) {
-    const sql = 'DELETE FROM grants WHERE db = ? AND holder = ? AND id = ? AND channel = ?'
-    run(sql, holder, id, channel)
-  }
-  for (const { holder, channel, since } of grantsOnlyIn(doc.grants, before)) {
-    run('INSERT OR REPLACE INTO grants VALUES (?, ?, ?, ?, ?)', holder, id, channel, since)
-  }
-  dropUnused(file, db, write)
-  for (const [rev, json] of write.bodies) {
-    run('INSERT OR REPLACE INTO bodies VALUES (?, ?, ?, ?)', id, rev, json)
-  }
-  storeBlobs(file, db, write)
-  run('INSERT OR REPLACE INTO docs VALUES (?, ?, ?, ?, ?)', id, seq, stateOf(doc), encodeRow(doc))
-}
 
 /** The query for the ids in some channels. Admins walk the index of ids instead of the log. */
 function selectIds(
@@ -113,8 +58,12 @@ export function sqliteStore(
   const grants = statement<DatedGrant & { id: string }>(
     'SELECT holder, id, channel, since FROM grants WHERE db = ? AND holder = ?',
   )
-  const isStale = ({ previous, next }: DocWrite): boolean =>
-    one('SELECT seq FROM docs WHERE db = ? AND id = ?', next.id) !== previous?.seq
+  const contents = statement<string>(
+    'SELECT content FROM json_each(?) AS wanted CROSS JOIN docs ON db = ? AND docs.id = wanted.value',
+  ).pluck()
+  const places = statement<[string, number]>(
+    'SELECT docs.id, seq FROM json_each(?) AS wanted CROSS JOIN docs ON db = ? AND docs.id = wanted.value',
+  ).raw()
 
   return {
     head: () => read(head),
@@ -131,7 +80,12 @@ export function sqliteStore(
         return one<number>(next, n) ?? head()
       }),
     get: (ids) =>
-      read(() => new Map(ids.flatMap((id) => load(id) ?? []).map((doc) => [doc.id, doc]))),
+      read(() => {
+        const docs = new Map<string, StoredDoc>()
+        for (const doc of contents.all(JSON.stringify(ids), db).map(decodeRow))
+          docs.set(doc.id, doc)
+        return docs
+      }),
     keptBody: (id, rev) =>
       read(() =>
         one<string>('SELECT json FROM bodies WHERE db = ? AND id = ? AND rev = ?', id, rev),
@@ -156,10 +110,11 @@ export function sqliteStore(
     },
     async commit(writes) {
       const stored = await write(() => {
-        if (writes.some(isStale)) return false
-        let seq = head()
-        for (const docWrite of writes) storeDoc(file, db, docWrite, ++seq)
-        statement('UPDATE databases SET head = ? WHERE db = ?').run(seq, db)
+        const seqs = new Map(places.all(JSON.stringify(writes.map(({ next }) => next.id)), db))
+        if (writes.some(({ previous, next }) => seqs.get(next.id) !== previous?.seq)) return false
+        const before = head()
+        storeDocs(file, db, writes, before)
+        statement('UPDATE databases SET head = ? WHERE db = ?').run(before + writes.length, db)
         return true
       })
       if (stored) onCommit(touchedBy(writes))

@@ -1,5 +1,5 @@
 import { checkId, toDocument, type Doc } from '../../model/document.js'
-import { isObject } from '../../model/json.js'
+import { isObject, setOwn } from '../../model/json.js'
 import { ancestryOf, isRev, revOf, type Ancestry } from '../../model/revision-tree.js'
 import { digestOf } from '../../storage/digest.js'
 import { readBase64 } from '../bytes.js'
@@ -12,6 +12,7 @@ import { Received, attachmentTooLarge } from './uploads.js'
 const LONGEST_HASH = 256
 /** About what a stub takes besides its name and type. */
 const STUB_BYTES = 100
+const SETTLED_APART = new Set(['_id', '_rev', '_deleted', '_attachments', '_revisions'])
 
 /** An attachment as it arrives. Without `received` it refers to one that is stored. */
 export interface IncomingAttachment {
@@ -92,9 +93,9 @@ async function toIncoming(
     const field = typeof _deleted === 'boolean' ? '_attachments' : '_deleted'
     throw new HttpError(400, 'doc_validation', `Bad special document member: ${field}`)
   }
-  const body: Record<string, unknown> = { _id, _rev: rev, ...fields }
-  Object.assign(body, { _rev: rev, _deleted: _deleted || undefined, _attachments: undefined })
-  if ('_revisions' in body) body._revisions = undefined
+  const body: Record<string, unknown> = { _id, _rev: rev }
+  for (const key of Object.keys(fields)) if (!SETTLED_APART.has(key)) setOwn(body, key, fields[key])
+  if (_deleted) body._deleted = true
   const doc = toDocument(body, limits)
   const attachments: IncomingAttachment[] = []
   for (const [name, value] of Object.entries(_attachments)) {
@@ -127,7 +128,8 @@ function pathOf({ _rev, _revisions }: Record<string, unknown>): Ancestry {
 export async function toReplicated(value: unknown, limits: GatewayLimits): Promise<Replicated> {
   const fields = toFields(value)
   const path = pathOf(fields)
-  return { ...(await toIncoming(fields, revOf(path), limits)), path }
+  const { doc, attachments } = await toIncoming(fields, revOf(path), limits)
+  return { doc, attachments, path }
 }
 
 /** A write by the CouchDB protocol, with `new_edits` true or false. */

@@ -21,6 +21,8 @@ interface Staged {
   readonly blobs: Map<string, Uint8Array | Upload>
 }
 
+const NO_BLOBS: DocWrite['blobs'] = new Map()
+
 function stage(
   staged: Staged | undefined,
   before: DocState | undefined,
@@ -45,6 +47,7 @@ function toWrite(
   previous: StoredDoc | undefined,
   { next, bodies, blobs }: Staged,
 ): DocWrite {
+  if (bodies.size + blobs.size === 0) return { previous, next, bodies, blobs: NO_BLOBS }
   const write = {
     previous,
     next,

@@ -1,5 +1,5 @@
 import { HttpError } from '../http/errors.js'
-import { nextTurn } from '../turns.js'
+import { pacer } from '../turns.js'
 import type { Feed, FeedPage } from './feed.js'
 
 /** A faster heartbeat would only keep the gateway busy. */
@@ -15,7 +15,10 @@ export interface Following {
   readonly timeout: number
 }
 
-/** Yields `first`, then each further page, and `'heartbeat'` whenever one is due. */
+/**
+ * Yields `first`, then each further page, and `'heartbeat'` whenever one is due. A page is emptied
+ * once the next step is asked for, since a suspended generator keeps whatever it last held.
+ */
 export async function* follow(
   feed: Feed,
   first: FeedPage,
@@ -25,11 +28,13 @@ export async function* follow(
   // Intervals are real time: a simulated clock that stands still must not hold a feed open.
   let deadline = performance.now() + timeout
   let beat = performance.now() + interval
+  const pace = pacer()
   for (let page = first; ; page = await feed.next(limit())) {
     yield page
-    if (page.docs.length > 0) deadline = performance.now() + timeout
+    const delivered = page.docs.splice(0).length
+    if (delivered > 0) deadline = performance.now() + timeout
     if (limit() <= 0 || feed.closed || (page.pending === 0 && !waits())) return
-    if (page.pending > 0 && page.docs.length === 0) await nextTurn()
+    if (page.pending > 0) await pace()
     do {
       if (feed.closed || (page.pending === 0 && performance.now() >= deadline)) return
       if (performance.now() < beat) continue

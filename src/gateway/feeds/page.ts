@@ -11,7 +11,7 @@ const MOST_PENDING = 50_000
 
 export interface Page {
   /** In order of sequence. */
-  readonly docs: readonly StoredDoc[]
+  readonly docs: StoredDoc[]
   readonly evict: readonly Eviction[]
   readonly position: number
   readonly pending: number

@@ -34,7 +34,7 @@ async function bulkDocs(call: DatabaseCall): Promise<Response> {
   for (const fields of docs.map(toFields)) {
     const { _id = runtime.randomId() } = fields
     if (typeof _id === 'string' && isLocalId(_id)) items.push({ kind: 'local', id: _id, fields })
-    else items.push(await toSubmission({ ...fields, _id }, new_edits, runtime.limits))
+    else items.push(await toSubmission(Object.assign(fields, { _id }), new_edits, runtime.limits))
   }
   const submissions = items.filter((item) => item.kind !== 'local')
   const outcomes = (await submit(db, call.identity, submissions)).values()

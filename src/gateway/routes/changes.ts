@@ -7,7 +7,7 @@ import { Feed, type FeedPage } from '../feeds/feed.js'
 import { follow, untilRefused } from '../feeds/follow.js'
 import { readPage } from '../feeds/page.js'
 import { streamed } from '../http/answers.js'
-import { withMember, type Content } from '../http/content.js'
+import type { Content } from '../http/content.js'
 import { changesQuery, type ChangesQuery, type FeedKind } from './changes-query.js'
 import type { DatabaseCall, Routes } from './route.js'
 
@@ -58,14 +58,14 @@ function rowOf(db: Database, query: ChangesQuery, page: FeedPage, doc: StoredDoc
   const leaves = visibleLeaves(doc, reads)
   const [winner] = leaves
   const seq = page.cursorAt(doc.seq)
-  const changes = leaves
-    .slice(0, query.allLeaves ? undefined : 1)
-    .map((leaf) => ({ rev: revOf(leaf) }))
-  const text = JSON.stringify({ seq, id: doc.id, changes, deleted: winner?.deleted || undefined })
-  if (!query.extras || !winner) return { seq, text }
+  const named = query.allLeaves ? leaves : leaves.slice(0, 1)
+  const changes = named.map((leaf) => `{"rev":${JSON.stringify(revOf(leaf))}}`).join()
+  const deleted = winner?.deleted ? ',"deleted":true' : ''
+  const open = `{"seq":"${seq}","id":${JSON.stringify(doc.id)},"changes":[${changes}]${deleted}`
+  if (!query.extras || !winner) return { seq, text: `${open}}` }
   return {
     seq,
-    text: withMember(text, 'doc', render({ db, doc, reads }, winner, query.extras)),
+    text: [open, ',"doc":', render({ db, doc, reads }, winner, query.extras), '}'],
   }
 }
 
@@ -95,6 +95,8 @@ async function* chunks(
     }
     last = step
     yield step.docs.map((doc) => format.row(rowOf(db, query, step, doc), sent++ === 0))
+    // An idle feed must not keep its last text alive.
+    yield ''
   }
   yield format.end(ending(last.cursorAt(last.position), last.pending))
 }

@@ -45,6 +45,8 @@ async function* lines(steps: Steps): AsyncGenerator<string, void> {
     else if (!last || last.pending > 0 || hasNews(step)) {
       yield `${pageText(step, !equalJson(last?.plan.scope.access, step.plan.scope.access))}\n`
       last = step
+      // An idle feed must not keep its last text alive.
+      yield ''
     }
   }
 }
