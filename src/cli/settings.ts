@@ -1,6 +1,7 @@
 import { checkConfig } from '../gateway/check-config.js'
 import { DEFAULT_DATA, type GatewayOptions, type ListenOptions } from '../gateway/index.js'
 import { DEFAULT_HOST, DEFAULT_PORT } from '../gateway/listener.js'
+import { forwarding } from '../gateway/proxies.js'
 import { ValidationError } from '../model/errors.js'
 import { isObject } from '../model/json.js'
 import type { Flag, Invocation, Terminal } from './command.js'
@@ -112,6 +113,7 @@ export async function loadSettings({ flags }: Invocation, { env }: Terminal): Pr
   const { port = DEFAULT_PORT, host = DEFAULT_HOST, ...options } = tree
   try {
     checkConfig(options, ['port', 'host'])
+    forwarding((options as GatewayOptions).trustedProxies)
     return { options, address: toAddress(port, host), file, sources }
   } catch (cause) {
     if (!(cause instanceof ValidationError)) throw cause
