@@ -7,10 +7,10 @@ import { isObject } from '../model/json.js'
 import { checkChoice, checkKeys, readNumbers } from '../model/options.js'
 import { PROTOCOL_VERSION, type SyncFilter } from '../model/pull-protocol.js'
 import type { Runtime } from '../model/runtime.js'
-import { loaded } from '../storage/loaded.js'
 import { Account, type Credentials } from './account.js'
 import { DEFAULT_TIMING, type Timing } from './backoff.js'
 import { readCheckpoint } from './checkpoint.js'
+import { couchTransport } from './couch-transport.js'
 import { FILTER_KEYS, readFilter } from './filter.js'
 import { gatewayTransport } from './gateway-transport.js'
 import type { Local } from './link.js'
@@ -88,8 +88,6 @@ export class Remote {
     const endpoint = { http, url: this.#url, filter, heartbeat: this.timing.heartbeat }
     if (isGateway) return gatewayTransport(endpoint)
     const server = (welcome.uuid ?? account.server) + this.#url.slice(account.server.length)
-    const { couchTransport } = await loaded(import('./couch-transport.js'), 'sync with CouchDB')
-    signal.throwIfAborted()
     return couchTransport(endpoint, replica, { server, signedIn: user !== null })
   }
 }
