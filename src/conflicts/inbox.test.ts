@@ -70,6 +70,15 @@ test('an edit made right after resolve builds on the answer', async () => {
   expect(await agreed()).toEqual({ title: 'Both', done: true })
 })
 
+test('an edit made right before resolve outlasts an answer that did not see it', async () => {
+  const { server, bo, agreed } = await conflicted()
+  assign(bo, { done: true })
+  bo.conflicts.resolve('a', { title: 'Both' })
+  await expect(bo.conflicts.resolve('a', null)).rejects.toMatchObject({ code: 'not_found' })
+  await server.settled()
+  expect(await agreed()).toEqual({ title: 'Both', done: true })
+})
+
 test('taking their side sends nothing', async () => {
   const { server, bo } = await conflicted()
   const { theirs } = bo.conflicts.value.items[0]

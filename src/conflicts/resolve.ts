@@ -12,7 +12,7 @@ import { storeBranchMerge } from './branch-merge.js'
 import { join } from './branches.js'
 import { openConflict } from './inbox.js'
 import { isFixed, nextPair, type Pair } from './pairing.js'
-import { checkAnswer, rememberSide, type MergePolicy } from './verdict.js'
+import { checkAnswer, rememberSide, sidesOf, type MergePolicy } from './verdict.js'
 
 /**
  * Ends an open conflict with the app's answer. The answer follows the version of theirs that the
@@ -26,7 +26,7 @@ export function resolveConflict(
   return (stage) => {
     const entry = stage.desk.replica.entries.get(id)
     const sides = openConflict(entry)
-    if (!entry || !sides) throw noSuchConflict(id)
+    if (!entry || !sides || stage.desk.overlay.isResolving(id)) throw noSuchConflict(id)
     const content = checkAnswer(answer, sides)
     const pair = nextPair(entry)
     return stage.show(
@@ -37,12 +37,15 @@ export function resolveConflict(
   }
 }
 
-function replaceDraft(stage: Stage, entry: Entry, { draft, onto }: Pair, content: Content): Write {
+function replaceDraft(stage: Stage, entry: Entry, { draft, onto }: Pair, answer: Content): Write {
   const { id } = entry
   const { overlay, replica } = stage.desk
   const { retention } = replica
-  const { sameEdit, upgrade } = stage.policy
+  const { replay, sameEdit, upgrade } = stage.policy
   const mine = shownLeaf(entry) === draft ? overlay.current(id) : draft.body
+  // Edits that are not saved yet were not in the conflict that the app answered.
+  const unseen = answer && mine && mine !== draft.body && answer._rev !== mine._rev
+  const content = unseen ? replay(sidesOf(draft.body, mine, answer as Doc)) : answer
   const theirs = live(onto.body)
   const yields = content && theirs ? sameEdit(upgrade(theirs), content as Doc) : !content && !theirs
   const { leaf } = yields ? { leaf: onto } : stage.revise(id, content, onto.body._rev)

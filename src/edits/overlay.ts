@@ -11,7 +11,7 @@ export interface Write {
   readonly base: Doc | undefined
   /** It ends a losing branch, and so does not show. */
   readonly hidden?: boolean
-  /** Saves it, where that takes more than adding its leaf. */
+  /** Saves the answer to a conflict, which takes more than adding its leaf. */
   readonly store?: (tx: Transaction) => void
   /** Its number among the device's edits, once it is saved. */
   order?: number
@@ -113,6 +113,11 @@ export class Overlay {
   shownRevision(id: string, rev: string): Doc | undefined {
     const doc = this.revision(id, rev)
     return doc && this.#upgrade(doc)
+  }
+
+  /** True while the answer to the document's conflict is on its way to the disk. */
+  isResolving(id: string): boolean {
+    return this.#writes.get(id)?.some(({ store }) => store) ?? false
   }
 
   /** The body that an unsaved delete took away. */
