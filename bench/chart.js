@@ -52,7 +52,7 @@ export function chartOf(results) {
     parts.push(...panels.flat())
     y += 24 + LINE * Math.max(...panels.map((lines) => lines.length))
   }
-  const note = `Shorter is better. Medians of ${results.repeats}, in Chromium. Each panel has its own scale.`
+  const note = `Shorter is better. Medians, in Chromium${results.busy ? ' on a busy machine' : ''}. Each panel has its own scale.`
   const [width, height] = [2 * (MARGIN + PANEL), y + MARGIN - 8]
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="img">
   <title>Pouchline's timings beside those of other libraries</title>

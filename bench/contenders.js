@@ -1,6 +1,6 @@
 /**
  * Each library as it is set up for a row: the module in `page/contenders`, and what it is opened
- * with. A `slow` one needs minutes for each sample beyond 10,000 documents.
+ * with. A `slow` one needs seconds to store 10,000 documents, and up to minutes for more.
  */
 export const CONTENDERS = {
   pouchline: { label: 'Pouchline', page: 'pouchline', options: { watchFirst: true } },
@@ -12,7 +12,7 @@ export const CONTENDERS = {
     slow: true,
   },
   rxdb: { label: 'RxDB on Dexie', page: 'rxdb', options: { batchSize: 1000 }, slow: true },
-  dexie: { label: 'Dexie, no index', page: 'dexie' },
+  dexie: { label: 'Dexie, no index', page: 'dexie', slow: true },
   'dexie-indexed': {
     label: 'Dexie, indexed',
     page: 'dexie',

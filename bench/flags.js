@@ -15,7 +15,7 @@ With no flags, it measures everything and rewrites docs/performance.md and its c
   --contenders A,B  ${Object.keys(CONTENDERS).join(', ')}
   --sizes N,M       documents on the device (10000,100000)
   --repeats N       samples of each figure (5)
-  --slow            also runs slow contenders beyond 10,000 documents, which takes an hour or more
+  --slow            gives slow contenders every size and repeat, which takes about an hour
   --profile         saves a CPU profile of each scenario in .cache/bench
   --write           rewrites the page and the chart with this run alone, whatever the other flags`
 

@@ -7,8 +7,9 @@ import { ROWS } from './rows.js'
 import { startServer } from './server.js'
 import { startSite } from './site.js'
 
-/** Slow contenders stop at this size, unless they are asked for. */
-const SLOW_LIMIT = 10_000
+/** Slow contenders store no more than this, this many times, unless they are asked to. */
+const SLOW_SIZE = 10_000
+const SLOW_REPEATS = 3
 
 /** Runs rows in Chromium. Gives its version, and each series of samples. */
 export async function measure({ rows, sizes, repeats, contenders, slow, profile }) {
@@ -26,15 +27,17 @@ export async function measure({ rows, sizes, repeats, contenders, slow, profile 
       startBrowser(join(folder, 'browser'), site.origin, profile && cache),
     )
     const series = new Map()
-    const among = (names, size = 0) =>
-      names.filter(
-        (name) =>
-          contenders.includes(name) && (slow || size <= SLOW_LIMIT || !CONTENDERS[name].slow),
+    const among = (names, size = 0, round = 0) => {
+      const withSlow = slow || (size <= SLOW_SIZE && round < SLOW_REPEATS)
+      return names.filter(
+        (name) => contenders.includes(name) && (withSlow || !CONTENDERS[name].slow),
       )
+    }
     const record = (measure, size, contender, value) => {
       const key = [measure, size, contender].join()
       if (!series.has(key)) series.set(key, { measure, size, contender, samples: [] })
       series.get(key).samples.push(Number(value.toPrecision(4)))
+      console.error(`  ${measure}, ${size}, ${contender}: ${Number(value.toPrecision(3))}`)
     }
     for (const row of rows) {
       const since = performance.now()

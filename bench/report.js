@@ -34,19 +34,23 @@ function figuresTable({ series }) {
         samples.length > 1
           ? [Math.min(...samples), Math.max(...samples)].map(formatNumber).join('–')
           : '',
+        samples.length,
       ]),
   )
-  return table(['Measure', 'Size', 'Library', 'Median', 'Range'], rows)
+  return table(['Measure', 'Size', 'Library', 'Median', 'Range', 'Samples'], rows)
 }
 
-function setUp({ date, machine, versions, repeats }) {
+function setUp({ date, machine, versions, repeats, busy }) {
   const software = Object.entries(versions).map(([name, version]) => `${name} ${version}`)
-  return `Medians of ${repeats}, from one run on ${date}: ${machine}. ${software.join(', ')}.`
+  const warning = busy
+    ? ' **The machine was busy with other work, so the times are inflated and their ratios rough.**'
+    : ''
+  return `Medians of up to ${repeats} samples, from one run on ${date}: ${machine}. ${software.join(', ')}.${warning}`
 }
 
 /** The tables, for a terminal. */
 export function reportOf(results) {
-  const parts = [setUp(results), figuresTable(results), targetsTable(results), results.gateway]
+  const parts = [setUp(results), figuresTable(results), targetsTable(results)]
   return format(parts.filter(Boolean).join('\n\n'), { parser: 'markdown' })
 }
 
@@ -60,7 +64,6 @@ export async function publish(results) {
   const parts = {
     targets: `${setUp(results)}\n\n${targetsTable(results)}`,
     figures: figuresTable(results),
-    gateway: results.gateway ?? 'This run left the gateway out.',
   }
   const page = await readFile(join(root, 'docs/performance.md'), 'utf8')
   const fill = (_all, name) => `<!-- ${name} -->\n\n${parts[name]}\n\n<!-- end -->`

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs'
-import { cpus, totalmem, type } from 'node:os'
+import { cpus, loadavg, totalmem, type } from 'node:os'
 import { join } from 'node:path'
 import { root } from '../scripts/manifest.js'
 import { median } from './page/scenarios.js'
@@ -23,8 +23,9 @@ export const MEASURES = {
   log: { label: 'Stored log of 100 documents', unit: 'MB', per: 'edits' },
   files: { label: "The browser's files for that log", unit: 'MB', per: 'edits' },
   'reopen-edited': { label: 'Reopening that log', unit: 'ms', per: 'edits' },
-  'size-first': { label: 'Gzipped code, loaded at the start', unit: 'kB', per: '' },
-  size: { label: 'Gzipped code, with every late chunk', unit: 'kB', per: '' },
+  'size-app': { label: 'Gzipped code that a syncing app starts with', unit: 'kB' },
+  'size-first': { label: 'Gzipped code of all exports, at the start', unit: 'kB' },
+  size: { label: 'Gzipped code of all exports, with late chunks', unit: 'kB' },
 }
 
 const PEERS = {
@@ -46,6 +47,8 @@ export function toResults({ chromium, series }, repeats) {
       Node: process.versions.node,
       ...Object.fromEntries(Object.entries(PEERS).map(([name, at]) => [name, versionIn(at)])),
     },
+    // The benchmark itself keeps up to three processes busy.
+    busy: loadavg()[1] > cpus().length + 3,
     repeats,
     series,
   }

@@ -15,7 +15,7 @@ const EDIT_COUNTS = [2000, 100_000]
 async function inRounds(bench, contenders, sample) {
   for (const size of bench.sizes) {
     for (let round = 0; round < bench.repeats; round++) {
-      for (const contender of bench.among(contenders, size)) {
+      for (const contender of bench.among(contenders, size, round)) {
         await bench.browser.clear()
         await bench.browser.inTab(contender, async (tab) => {
           await sample(tab, size, (measure, value) => bench.record(measure, size, contender, value))
@@ -48,11 +48,16 @@ export const ROWS = {
   async reopen({ browser, server, sizes, repeats, among, record }) {
     for (const size of sizes) {
       await browser.clear()
-      // Storage is filled only once, so a slow contender can take part at any size.
-      const contenders = among(['pouchline', 'dexie', 'dexie-indexed', 'rxdb'])
+      // Storage is filled only once, so the slow contenders with a target take part at any size.
+      const contenders = [
+        ...among(['pouchline', 'dexie', 'rxdb']),
+        ...among(['dexie-indexed'], size),
+      ]
       for (const name of contenders) {
         const url = name === 'pouchline' ? await server.urlOf('all', size) : undefined
-        await browser.inTab(name, (tab) => tab.run(url ? 'sync' : 'save', { name, size, url }))
+        const fill = (tab) => tab.run(url ? 'sync' : 'save', { name, size, url })
+        const time = await browser.inTab(name, fill)
+        if (among([name], size).length === 0) record('save', size, name, time)
       }
       for (let round = 0; round < repeats; round++) {
         for (const name of contenders) {
@@ -137,11 +142,12 @@ export const ROWS = {
   },
 
   async size({ record }) {
-    const entries = { pouchline: 'src/index.ts', rxdb: 'bench/page/rxdb-entry.js' }
-    for (const [contender, file] of Object.entries(entries)) {
-      const { first, total } = await gzippedSizes(join(root, file))
-      record('size', 0, contender, total / 1000)
-      record('size-first', 0, contender, first / 1000)
+    const sizesOf = (file) => gzippedSizes(join(root, file))
+    const { first, total } = await sizesOf('src/index.ts')
+    record('size-first', 0, 'pouchline', first / 1000)
+    record('size', 0, 'pouchline', total / 1000)
+    for (const name of ['pouchline', 'rxdb']) {
+      record('size-app', 0, name, (await sizesOf(`bench/page/${name}-entry.js`)).first / 1000)
     }
   },
 }

@@ -28,6 +28,7 @@ const TARGETS = [
   { measure: 'scoped', size: LARGE, from: 1000, within: 1.5 },
   { measure: 'stores-id', size: 1000, from: 1, within: 3 },
   { measure: 'stores-field', size: 1000, from: 1, within: 3 },
+  { measure: 'size-app', size: 0, limit: 93 },
   { measure: 'size-first', size: 0, limit: 93 },
   { measure: 'size', size: 0, limit: 93 },
 ]
