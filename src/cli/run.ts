@@ -1,7 +1,9 @@
 import { ValidationError } from '../model/errors.js'
 import { backup } from './backup.js'
 import { columns, helpOf, invocationOf, type Command, type Terminal } from './command.js'
+import { compile } from './compile.js'
 import { config } from './config.js'
+import { push } from './push.js'
 import { move } from './move.js'
 import { serve } from './serve.js'
 import { user } from './user.js'
@@ -10,6 +12,8 @@ const COMMANDS = new Map<string, Command>([
   ['serve', serve],
   ['config', config],
   ['user', user],
+  ['compile', compile],
+  ['push', push],
   ['backup', backup],
   ['move', move],
 ])
