@@ -42,13 +42,13 @@ export function allOf<D>(checks: readonly Check<D>[]): Check<D> {
 export function forType(type: string, ...validators: Validator[]): Validator {
   checkType(type, 'string', 'forType.type')
   return closure(
-    (wanted, check): Validator =>
+    (wanted: string, check: Check<object>): Validator =>
       (doc, oldDoc, user, security) => {
         const applies = [doc, oldDoc].some((side) => side && (side as Fields).type === wanted)
         if (applies) check(doc, oldDoc, user, security)
       },
     type,
-    allOf(validators),
+    allOf<object>(validators),
   )
 }
 

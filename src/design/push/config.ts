@@ -53,7 +53,9 @@ export async function planConfig(server: Server, settings: readonly Setting[]): 
     const target = `_config/${section}/${key}`
     const stale: { path: string; stored: unknown }[] = []
     for (const { path, config } of nodes) {
-      const stored = ownValue(ownValue(config, section) as Tree | undefined, key) ?? null
+      const held = ownValue(ownValue(config, section) as Tree | undefined, key) ?? null
+      // PouchDB Server parses the values that it is given.
+      const stored = held === null || typeof held === 'string' ? held : JSON.stringify(held)
       const isHash = section === 'admins' && value !== null && typeof stored === 'string'
       if (stored === value || (isHash && (await isAdminHashOf(stored, value)))) continue
       stale.push({ path: [path, ...[section, key].map(encodeURIComponent)].join('/'), stored })
