@@ -7,5 +7,5 @@ export const PASSWORD = 'playground-password'
 export const INSPECTOR = 'inspector'
 
 /** Where the gateway is mounted, beside the page. */
-export const GATEWAY_PATH = '/gateway'
+export const GATEWAY_PATH = '/sync'
 export const DATABASE = 'lists'

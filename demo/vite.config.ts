@@ -37,6 +37,8 @@ export default defineConfig({
     }),
   ],
   build: {
+    outDir: '../.cache/playground-static',
+    emptyOutDir: true,
     // The first with `light-dark()`. Compiled away, it would not follow a panel's own scheme.
     cssTarget: ['chrome123', 'firefox120', 'safari17.5'],
     chunkSizeWarningLimit: 1000,

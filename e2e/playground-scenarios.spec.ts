@@ -122,6 +122,7 @@ test('a scenario sets its scene whatever a visitor has done', async ({ playgroun
   const { all, alice, bob, carol, play, next, ended } = playground
   await alice.press('Groceries', 'Delete list')
   await expect(bob.list('Groceries')).toHaveCount(0)
+  await alice.addList('Newer')
   await bob.choose('User', 'Carol')
   await carol.online.uncheck()
   await play('Refusal')
@@ -130,4 +131,5 @@ test('a scenario sets its scene whatever a visitor has done', async ({ playgroun
   await next(4)
   await ended()
   for (const device of all) await expect(device.item('12 eggs for pancakes')).toBeVisible()
+  await expect(alice.frame.getByRole('article').first()).toHaveAccessibleName('Groceries')
 })

@@ -58,8 +58,12 @@ export async function visit(page: Page, url: string) {
     strategy: page.getByLabel('On conflict'),
     /** Starts a scenario, and holds it after its first step. */
     async play(title: string) {
-      await page.getByRole('button', { name: title }).click()
-      await narration.getByRole('button', { name: 'Pause' }).click()
+      // Both clicks are made in the page, so that no step plays between them on a busy machine.
+      await page.getByRole('button', { name: title }).evaluate(async (button: HTMLElement) => {
+        button.click()
+        await new Promise((resolve) => setTimeout(resolve))
+        document.querySelector<HTMLElement>('[aria-label="Pause"]').click()
+      })
     },
     async next(steps = 1) {
       const button = narration.getByRole('button', { name: 'Next step' })

@@ -83,7 +83,11 @@ test('each app makes, shares, unshares and deletes a list, and shows titles as t
     await guest.list(title).getByLabel('List title').fill('Mine now')
     await expect(guest.rejections).toContainText('Only the owner changes a list')
     await expect(guest.list(title).getByLabel('List title')).toHaveValue(title)
+    await guest.button('Retry').click()
     await guest.button('Discard').click()
+    await guest.press(title, 'Lock')
+    await guest.button('Discard').click()
+    await expect(guest.rejections).toBeEmpty()
     await expect(page.locator('main img')).toHaveCount(0)
 
     await owner.press(title, `Share with ${name}`)

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { root } from '../scripts/manifest.js'
-import { deviceOn, expect, test } from './playground.fixture.js'
+import { deviceOn, expect, test, visit } from './playground.fixture.js'
 import { startServer } from './process.fixture.js'
 
 test('the start script passes a taken port, stops on Ctrl-C and keeps its data', async ({
@@ -14,7 +14,7 @@ test('the start script passes a taken port, stops on Ctrl-C and keeps its data',
   const { port } = blocker.address()
   const env = { PORT: String(port), PLAYGROUND_DIR: info.outputPath('playground') }
 
-  async function visit(use) {
+  async function run(use) {
     const server = startServer(['scripts/start.js'], { cwd: root, env })
     const page = await browser.newPage()
     try {
@@ -28,11 +28,30 @@ test('the start script passes a taken port, stops on Ctrl-C and keeps its data',
     }
   }
 
-  await visit(async (alice) => {
+  await run(async (alice) => {
     await alice.addList('Kept')
     await expect(alice.list('Kept')).toBeVisible()
     await expect(alice.status).toHaveText('live · 0 pending')
   })
-  await visit((alice) => expect(alice.list('Kept')).toBeVisible())
+  await run((alice) => expect(alice.list('Kept')).toBeVisible())
   blocker.close()
+})
+
+test('with --dev it serves the source, and no framework warns', async ({
+  page,
+  problems: _,
+}, info) => {
+  test.slow()
+  const env = { PORT: '0', PLAYGROUND_DIR: info.outputPath('playground') }
+  const server = startServer(['scripts/start.js', '--dev'], { cwd: root, env })
+  try {
+    const { all, alice, bob, carol } = await visit(page, await server.url)
+    for (const device of all) await device.choose('User', 'Bob')
+    await alice.rename('New brake pads', 'New chain')
+    await bob.item('New chain').check()
+    await expect(carol.item('New chain')).toBeChecked()
+    await page.close()
+  } finally {
+    expect.soft(await server.interrupt()).toBe(0)
+  }
 })

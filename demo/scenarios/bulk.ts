@@ -14,8 +14,7 @@ async function secondsFor(work: () => unknown): Promise<string> {
 
 export const bulk: Scenario = {
   title: '10,000 documents',
-  summary: 'Written, pushed and pulled',
-  list: WAREHOUSE,
+  summary: 'Written, pushed, pulled',
   // After an earlier run, this takes the list from the others, so that they pull it all again.
   async prepare({ db, settle }): Promise<void> {
     const list = { title: 'Warehouse', owner: 'alice', members: ['alice'], locked: false }

@@ -1,13 +1,12 @@
 import { filter, firstValueFrom } from 'rxjs'
 import type { Todo } from '../apps/shared/rules.js'
 import { STRATEGIES, strategyName } from '../devices/strategies.js'
-import { EGGS, GROCERIES } from '../gateway/seed.js'
+import { EGGS } from '../gateway/seed.js'
 import type { Scenario } from './scenario.js'
 
 export const conflict: Scenario = {
   title: 'Conflict',
-  summary: 'Two offline edits to one item',
-  list: GROCERIES,
+  summary: 'Two offline edits merge',
   prepare: ({ inspect }) => inspect(EGGS),
   steps: [
     {

@@ -5,8 +5,7 @@ import type { Scenario } from './scenario.js'
 
 export const refusal: Scenario = {
   title: 'Refusal',
-  summary: 'A forbidden edit rolls back',
-  list: GROCERIES,
+  summary: 'Forbidden, rolled back',
   prepare: ({ inspect }) => inspect(COFFEE),
   steps: [
     {

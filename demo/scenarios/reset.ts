@@ -1,6 +1,7 @@
 import { removeList } from '../apps/shared/lists.js'
 import type { List } from '../apps/shared/rules.js'
-import { EGGS, GROCERIES, SEEDS } from '../gateway/seed.js'
+import { strategyName } from '../devices/strategies.js'
+import { EGGS, SEEDS } from '../gateway/seed.js'
 import { USERS, type User } from '../settings.js'
 import type { Scenario, Stage } from './scenario.js'
 import { restore } from './stage.js'
@@ -20,7 +21,6 @@ async function tidy(stage: Stage, user: User): Promise<void> {
 export const reset: Scenario = {
   title: 'Start over',
   summary: 'Back to the first lists',
-  list: GROCERIES,
   steps: [
     {
       caption: 'Each owner deletes what was added.',
@@ -28,6 +28,7 @@ export const reset: Scenario = {
       async run(stage): Promise<void> {
         for (const user of USERS) await tidy(stage, user)
         await stage.settle(...USERS, ...USERS)
+        strategyName.set('threeWay')
         stage.inspect(EGGS)
         stage.say('The first lists are back.')
       },

@@ -4,8 +4,7 @@ import type { Scenario } from './scenario.js'
 
 export const revocation: Scenario = {
   title: 'Revocation',
-  summary: 'An unshared list is purged',
-  list: GROCERIES,
+  summary: 'Unshared, then purged',
   prepare: ({ inspect }) => inspect(GROCERIES),
   steps: [
     {

@@ -25,8 +25,6 @@ export interface Step {
 export interface Scenario {
   readonly title: string
   readonly summary: string
-  /** The list that the devices scroll to. */
-  readonly list: string
   /** Runs after the shared set-up, before the first step. */
   prepare?(stage: Stage): unknown
   readonly steps: readonly Step[]

@@ -44,11 +44,19 @@ export async function setStage(stage: Stage): Promise<void> {
     for (const { key } of (await db.rejections.ready).items) await db.rejections.discard(key)
   }
   await stage.settle(...USERS, 'alice')
-  const shared = SEEDS.alice.filter(
-    (doc) => (doc.type === 'list' ? doc._id : doc.list) === GROCERIES,
-  )
-  await restore(stage.db('alice'), shared)
+  await restore(stage.db('alice'), await sharedList(stage))
   await stage.settle(...USERS)
+}
+
+/** The first state of the shared list, dated so that it stands on top on every device. */
+async function sharedList(stage: Stage): Promise<Seed[]> {
+  const query = { selector: { type: 'list', _id: { $ne: GROCERIES } } } as const
+  const others = await Promise.all(USERS.map((user) => stage.db(user).find(query).ready))
+  const times = others.flatMap(({ docs }) => docs.map(({ createdAt }) => createdAt + 1))
+  return SEEDS.alice.flatMap((doc) => {
+    if (doc._id === GROCERIES) return { ...doc, createdAt: Math.max(doc.createdAt, ...times) }
+    return doc.type === 'todo' && doc.list === GROCERIES ? doc : []
+  })
 }
 
 /** Writes those of the first documents that have changed or gone. */

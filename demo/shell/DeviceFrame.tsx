@@ -19,9 +19,6 @@ interface Props {
   toggleSource?: () => void
 }
 
-/** The pixels left above a list, so that the first one needs no scrolling. */
-const HEADROOM = 60
-
 /** What surrounds an app: the user, the sync state, the merge screen and the controls. */
 export function DeviceFrame({ device, playback, hidden, reading, toggleSource }: Props): ReactNode {
   const session = useSetting(device.session)
@@ -29,12 +26,10 @@ export function DeviceFrame({ device, playback, hidden, reading, toggleSource }:
   const [conflict] = useStore(session.db.conflicts).items
   const phone = useRef<HTMLDivElement>(null)
 
-  // Each step brings its list into view, and on a narrow page its device too.
+  // Each step brings the top list into view, and on a narrow page its device too.
   useEffect(() => {
     if (!playback) return
-    const screen = phone.current?.querySelector('.screen')
-    const list = screen?.querySelector<HTMLElement>(`[data-id="${playback.scenario.list}"]`)
-    screen?.scrollTo({ top: (list?.offsetTop ?? 0) - HEADROOM })
+    phone.current?.querySelector('.screen')?.scrollTo({ top: 0 })
     if (playback.watch[0] === device.owner) phone.current?.scrollIntoView({ block: 'nearest' })
   }, [playback, device])
 

@@ -22,7 +22,8 @@ const rejections = useStore(db.rejections)
         <p>
           <b>{{ describeEdit(doc) }}</b> {{ reason }}
         </p>
-        <button @click="db.rejections.retry(key)">Retry</button>
+        <!-- A refusal is listed here. Without `void`, Vue would also log it as an error. -->
+        <button @click="void db.rejections.retry(key)">Retry</button>
         <button @click="db.rejections.discard(key)">Discard</button>
       </li>
     </ul>

@@ -31,7 +31,7 @@ const open = useStore(db.count({ selector: { list: id, done: false } }))
         class="lock"
         aria-label="Lock"
         :aria-pressed="list.locked"
-        @click="toggleLock(db, id)"
+        @click="void toggleLock(db, id)"
       />
       <button
         v-if="list.owner === user"
@@ -47,7 +47,7 @@ const open = useStore(db.count({ selector: { list: id, done: false } }))
         :key="name"
         :aria-label="`Share with ${displayName(name)}`"
         :aria-pressed="list.members.includes(name)"
-        @click="toggleMember(db, id, name)"
+        @click="void toggleMember(db, id, name)"
       >
         {{ displayName(name) }}
       </button>

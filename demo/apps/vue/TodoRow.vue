@@ -17,6 +17,6 @@ const done = useField(todo, 'done', false)
     <input v-model="done" type="checkbox" :aria-label="title || 'Untitled'" />
     <input v-model="title" aria-label="Item title" />
     <span v-if="state.pending" class="unsent">unsent</span>
-    <button class="delete" :aria-label="`Delete ${title}`" @click="todo.remove()" />
+    <button class="delete" :aria-label="`Delete ${title}`" @click="void todo.remove()" />
   </li>
 </template>
