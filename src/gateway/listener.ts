@@ -44,7 +44,18 @@ export async function listen(
   { port = DEFAULT_PORT, host = DEFAULT_HOST }: ListenOptions,
 ): Promise<Listener> {
   const onRequest = getRequestListener(
-    (request, { incoming }) => core.fetch(request, { address: incoming.socket.remoteAddress }),
+    async (request, { incoming }) => {
+      const response = await core.fetch(request, { address: incoming.socket.remoteAddress })
+      // Otherwise the adapter reads ahead, and holds those chunks for as long as a feed is open.
+      if (
+        response.body &&
+        !response.headers.has('content-length') &&
+        incoming.httpVersion === '1.1'
+      ) {
+        response.headers.set('transfer-encoding', 'chunked')
+      }
+      return response
+    },
     { overrideGlobalObjects: false },
   )
   const server = createServer(

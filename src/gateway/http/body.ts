@@ -14,6 +14,17 @@ function overLimit(limit: number): HttpError {
   return tooLarge(`The request is larger than ${limit} bytes. Send less at once.`)
 }
 
+function brokenOff(): HttpError {
+  return badRequest('The request body broke off or could not be decoded. Send it again.')
+}
+
+/** On Node, the streams of a request take much of the memory of an open feed. */
+async function* readWhole(request: Request, limit: number): AsyncGenerator<Uint8Array, void> {
+  const buffer = await request.arrayBuffer().catch(() => Promise.reject(brokenOff()))
+  if (buffer.byteLength > limit) throw overLimit(limit)
+  yield new Uint8Array(buffer)
+}
+
 /** It never cancels the stream, which would close the connection before a refusal is sent. */
 async function* read(
   reader: ReadableStreamDefaultReader<Uint8Array>,
@@ -22,7 +33,7 @@ async function* read(
   for (let length = 0; ;) {
     const { done, value } = await reader.read().catch((error: unknown) => {
       if (error instanceof HttpError) throw error
-      throw badRequest('The request body broke off or could not be decoded. Send it again.')
+      throw brokenOff()
     })
     if (done) return
     length += value.length
@@ -61,13 +72,15 @@ export async function* bodyPieces(
   request: Request,
   limit: number,
 ): AsyncGenerator<Uint8Array, void> {
-  if (Number(request.headers.get('content-length')) > limit) throw overLimit(limit)
+  const declared = Number(request.headers.get('content-length') ?? NaN)
+  if (declared > limit) throw overLimit(limit)
   const encoding = request.headers.get('content-encoding') ?? 'identity'
   if (encoding !== 'identity' && encoding !== 'gzip') {
     throw new HttpError(415, 'bad_content_type', 'Content-Encoding must be gzip or identity')
   }
   // Firefox offers no `body` on a request that a page made.
-  const pieces = read((request.body ?? (await request.blob()).stream()).getReader(), limit)
+  const stream = declared <= UNGAUGED_BYTES ? null : request.body
+  const pieces = stream ? read(stream.getReader(), limit) : readWhole(request, limit)
   yield* encoding === 'gzip' ? gunzip(pieces, limit) : pieces
 }
 
