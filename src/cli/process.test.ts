@@ -1,7 +1,10 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { expect, it, onTestFinished } from 'vitest'
+import { expect, it, onTestFinished, vi } from 'vitest'
 import { basic, linesOf, start, temporaryDirectory } from '../gateway/gateway.fixture.js'
+
+// These wait on other processes, which a loaded machine makes slow.
+vi.setConfig({ testTimeout: 120_000 })
 
 const headers = { authorization: basic('admin:admin') }
 

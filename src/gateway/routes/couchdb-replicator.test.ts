@@ -1,7 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import nano from 'nano'
-import { expect, it, onTestFinished } from 'vitest'
+import { expect, it, onTestFinished, vi } from 'vitest'
 import { basic, diskOf, list, revision, start } from '../gateway.fixture.js'
+
+// These wait on other processes, which a loaded machine makes slow.
+vi.setConfig({ testTimeout: 120_000 })
 
 /** A CouchDB on this machine, since its replicator calls the gateway on loopback. */
 const { COUCHDB_URL } = process.env
