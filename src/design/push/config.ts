@@ -22,7 +22,7 @@ export function settingsOf(config: Tree): Setting[] {
     return Object.entries(values).map(([key, value]) => {
       if (value === null) return { section, key, value }
       if (typeof value === 'object') refuse(`${section}.${key}`, 'a string, number or boolean')
-      return { section, key, value: String(value) }
+      return { section, key, value: String(value).trim() }
     })
   })
 }

@@ -37,10 +37,11 @@ const LATE = ['_users', '_replicator']
 async function planDatabase(server: Server, setup: DatabaseSetup): Promise<Step[]> {
   const { name, security, docs } = setup
   const path = `/${encodeURIComponent(name)}`
-  const isThere = await server.find(path).then(Boolean, (error: unknown) => {
-    if (!(error instanceof HttpError) || error.status !== 400) throw error
-    throw new PouchlineError('not_found', `This server cannot hold ${name}. Leave that folder out.`)
-  })
+  const isThere = (await server.find(path)) !== undefined
+  if (!isThere && name === '_replicator' && (await server.find('/'))?.pouchline) {
+    const message = `A gateway cannot hold _replicator. Push that folder to a CouchDB.`
+    throw new PouchlineError('not_found', message)
+  }
   const create = (): Promise<void> =>
     server.send('PUT', path).catch((error: unknown) => {
       if (!(error instanceof HttpError) || error.status !== 412) throw error

@@ -41,9 +41,9 @@ export async function watchAndPush(
   const edits = new Subject<void>()
   const watchers: Chokidar.FSWatcher[] = []
   const watched: string[] = []
-  let isStale = false
+  let noticed = 0
   const notice = (): void => {
-    isStale = true
+    noticed++
     edits.next()
   }
   /** Says whether any of the paths is new. */
@@ -64,7 +64,7 @@ export async function watchAndPush(
   try {
     await follow(roots)
     for (;;) {
-      isStale = false
+      const before = noticed
       const outcome = await pushWith(files, url, [sources].flat(), options).then(
         (result) => ({ result }),
         (error: unknown) => ({ error }),
@@ -76,7 +76,7 @@ export async function watchAndPush(
       if (await follow(files.read)) continue
       const error = 'error' in outcome && outcome.error
       const mayPass = error instanceof PouchlineError && PASSING.includes(error.code)
-      const again = isStale ? [timer(0)] : mayPass ? [timer(RETRY_MS)] : []
+      const again = noticed > before ? [timer(0)] : mayPass ? [timer(RETRY_MS)] : []
       await abortable(firstValueFrom(merge(edits, ...again).pipe(debounceTime(QUIET_MS))), signal)
     }
   } catch (error) {
