@@ -1,3 +1,4 @@
+import { ValidationError } from '../../model/errors.js'
 import { type Link, orAbsent } from './link.js'
 import { segment } from './paths.js'
 
@@ -23,6 +24,10 @@ export class Config {
 
   /** Gives the former value, which is empty when there was none. */
   async set(section: string, key: string, value: string | number | boolean): Promise<string> {
+    if (!['string', 'number', 'boolean'].includes(typeof value)) {
+      const message = `Give "${key}" a string, a number or a boolean, or remove it.`
+      throw new ValidationError('invalid_option', message, { path: 'value' })
+    }
     return this.#link.json(this.#urlOf([section, key]), { method: 'PUT', body: String(value) })
   }
 

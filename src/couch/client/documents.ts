@@ -1,4 +1,4 @@
-import type { AnyDoc } from '../../model/document.js'
+import { type AnyDoc, isDesignId } from '../../model/document.js'
 import type { Saved } from '../../model/edit.js'
 import { PouchlineError, ValidationError } from '../../model/errors.js'
 import { equalJson } from '../../model/json.js'
@@ -108,7 +108,9 @@ export async function copy(
 ): Promise<Saved> {
   const { rev, targetRev, signal } = options
   checkDocumentId(to)
-  if (isDots(from) || !PLAIN_ID.test(to)) {
+  checkDocumentId(from)
+  // express-pouchdb has no COPY for design documents.
+  if (isDots(from) || isDesignId(from) || !PLAIN_ID.test(to)) {
     const doc = await existing(place, from, { rev, attachments: true, signal })
     const files = Object.entries(doc._attachments ?? {}).map(([name, { content_type, data }]) => [
       name,

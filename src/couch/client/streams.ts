@@ -1,4 +1,4 @@
-import { quiet } from '../../model/deferred.js'
+import { deferred, quiet } from '../../model/deferred.js'
 import { asPouchlineError, PouchlineError, ValidationError } from '../../model/errors.js'
 import { abortable } from '../http.js'
 import { systemRuntime } from '../system-runtime.js'
@@ -28,17 +28,22 @@ export function isContent(value: unknown): value is Content {
   return whole || ArrayBuffer.isView(value) || isStream(value)
 }
 
+function toBytes(chunk: Uint8Array | string): Uint8Array {
+  if (typeof chunk === 'string') return new TextEncoder().encode(chunk)
+  if (ArrayBuffer.isView(chunk)) return chunk
+  const message = 'A stream to send must give bytes or strings.'
+  throw new ValidationError('invalid_value', message, { path: 'content' })
+}
+
 /** Safari's streams are not iterable. */
 async function* chunksOf(source: ReadableStream<Uint8Array> | Chunks): AsyncGenerator<Uint8Array> {
   if (!(source instanceof ReadableStream)) {
-    for await (const chunk of source) {
-      yield typeof chunk === 'string' ? new TextEncoder().encode(chunk) : chunk
-    }
+    for await (const chunk of source) yield toBytes(chunk)
     return
   }
   const reader = source.getReader()
   try {
-    for (let step; !(step = await reader.read()).done;) yield step.value
+    for (let step; !(step = await reader.read()).done;) yield toBytes(step.value)
   } finally {
     quiet(reader.cancel())
   }
@@ -80,23 +85,32 @@ function upload(
 ): Promise<Response> {
   const chunks = chunksOf(source)
   let deadline = Date.now() + timeout
-  let failure: PouchlineError | undefined
+  const answer = deferred<Response>()
+  let over = false
   const body = new ReadableStream<Uint8Array>({
+    // Node's fetch ends a request properly when its body fails, and the server would store the
+    // part that it has. So the body is left open, and the request is aborted instead.
     async pull(controller) {
       deadline = Infinity
-      const { done, value } = await chunks.next().catch((thrown: unknown) => {
-        throw (failure = asPouchlineError(thrown, 'callback_failed', 'The stream to send failed'))
-      })
-      deadline = Date.now() + timeout
-      if (done) controller.close()
-      else controller.enqueue(value)
+      try {
+        const { done, value } = await chunks.next()
+        deadline = Date.now() + timeout
+        if (over) return
+        if (done) controller.close()
+        else controller.enqueue(value)
+      } catch (thrown) {
+        over = true
+        answer.reject(asPouchlineError(thrown, 'callback_failed', 'The stream to send failed'))
+      }
     },
   })
   // Unless redirects are ruled out, fetch keeps a copy of all that it has sent.
   const init = { body, duplex: 'half', redirect: 'error', window: null } as RequestInit
-  return until(send(init), () => deadline, url)
-    .catch((thrown: unknown) => Promise.reject(failure ?? thrown))
-    .finally(() => void quiet(chunks.return(undefined)))
+  send(init).then(answer.resolve, answer.reject)
+  return until(answer.promise, () => deadline, url).finally(() => {
+    over = true
+    quiet(chunks.return(undefined))
+  })
 }
 
 /** A body that is read only as the app asks for it, and whose every read ends. */

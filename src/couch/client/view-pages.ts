@@ -51,7 +51,7 @@ export async function* rangePages(ask: Ask, params: ViewParams, pageSize: number
       limit,
     })
     const start = from ? countRepeats(rows, from, params.descending) : 0
-    if (rows.length < limit || rows.length - start >= left) {
+    if (rows.length < limit || (left <= size && rows.length - start >= left)) {
       return yield { rows: rows.slice(start, start + left), total_rows }
     }
     let end = rows.length - 1

@@ -3,7 +3,7 @@ import { listAccounts } from '../accounts/account-store.js'
 import { readAccount, userDocument, writeAccount } from '../accounts/accounts.js'
 import { requireServerAdmin } from '../accounts/identity.js'
 import { etag, json } from '../http/answers.js'
-import { flagParam, parentRev } from '../http/values.js'
+import { flagParam, jsonParam, parentRev, toCount } from '../http/values.js'
 import { readForm } from './account-call.js'
 import { ownAccountRoutes } from './own-account.js'
 import type { Call, Routes } from './route.js'
@@ -25,6 +25,21 @@ async function putAccount(call: Call): Promise<Response> {
   return saveAccount(call, await readForm(call), 201)
 }
 
+/** How many of the accounts, in the order of the listing, lie before one end of its range. */
+function before(
+  accounts: readonly { _id: string }[],
+  query: URLSearchParams,
+  end: 'start' | 'end',
+): number {
+  const key =
+    jsonParam(query, 'key') ?? jsonParam(query, `${end}key`) ?? jsonParam(query, `${end}_key`)
+  if (typeof key !== 'string') return end === 'start' ? 0 : accounts.length
+  const sign = flagParam(query, 'descending') ? -1 : 1
+  const past = end === 'end' && flagParam(query, 'inclusive_end', true)
+  return accounts.filter(({ _id }) => (past && _id === key) || sign * compareIds(_id, key) < 0)
+    .length
+}
+
 export const accountRoutes: Routes = {
   ...sessionRoutes,
   ...ownAccountRoutes,
@@ -34,13 +49,17 @@ export const accountRoutes: Routes = {
     async GET({ runtime, identity, query }) {
       requireServerAdmin(identity)
       const accounts = (await listAccounts(runtime)).sort((a, b) => compareIds(a._id, b._id))
-      const rows = accounts.map((doc) => ({
+      if (flagParam(query, 'descending')) accounts.reverse()
+      const offset = before(accounts, query, 'start') + (toCount(query.get('skip'), 'skip') ?? 0)
+      const limit = toCount(query.get('limit'), 'limit') ?? Infinity
+      const end = Math.min(offset + limit, before(accounts, query, 'end'))
+      const rows = accounts.slice(offset, end).map((doc) => ({
         id: doc._id,
         key: doc._id,
         value: { rev: doc._rev },
         doc: flagParam(query, 'include_docs') ? userDocument(doc) : undefined,
       }))
-      return json({ total_rows: rows.length, offset: 0, rows })
+      return json({ total_rows: accounts.length, offset, rows })
     },
   },
   '/_users/:id': {
