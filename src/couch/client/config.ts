@@ -11,7 +11,7 @@ export class Config {
 
   constructor(link: Link, node: string) {
     this.#link = link
-    this.#url = `${link.url}/_node/${segment(node, 'node')}/_config`
+    this.#url = `${link.url}/_node/${segment(node, 'node').replace('%40', '@')}/_config`
   }
 
   /** Every section, one section, or one value, which is `undefined` when it is not set. */
