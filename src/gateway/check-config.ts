@@ -19,6 +19,7 @@ const database = shape({
     version: is('a text or a number', (value) => ['string', 'number'].includes(typeof value)),
   }),
   collections: readShapes,
+  trustPages: flag,
   anonymous: is('"read" or "write"', (value) => value === 'read' || value === 'write'),
 })
 

@@ -1,4 +1,5 @@
 import { Hono } from 'hono'
+import type { Runner } from '../design/sandbox/job.js'
 import { ownValue } from '../model/json.js'
 import { Desk, type Services } from './accounts/desk.js'
 import { Gate } from './accounts/gate.js'
@@ -48,6 +49,8 @@ interface Trace extends Connection {
 export interface Host extends Services {
   /** Resolves when the answers that are still being sent are over. The backend is open until then. */
   drained?(): Promise<unknown>
+  /** Where stored functions run. The default is the gateway's own thread. */
+  readonly runner?: Runner
 }
 
 /** A gateway without a listener. It uses web APIs alone, so it also runs in a page. */
@@ -77,7 +80,7 @@ function handlerFor(handlers: Routes[string], { request: { method }, params }: C
 /** Starts a gateway on any backend. Indexes made by other rules are rebuilt first. */
 export async function createCore(options: CoreOptions, host?: Host): Promise<GatewayCore> {
   checkConfig(options)
-  const runtime = createRuntime(options, options.backend)
+  const runtime = createRuntime(options, options.backend, host?.runner)
   const catalog = new Catalog(runtime)
   const gate = new Gate(new Desk(runtime, catalog, host))
   await catalog.start()

@@ -1,3 +1,4 @@
+import { onThreads } from '../design/sandbox/threads.js'
 import { oidc } from './accounts/node/oidc-client.js'
 import { smtp } from './accounts/node/smtp.js'
 import type { Backend } from './backends/backend.js'
@@ -62,12 +63,11 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   let draining: Promise<unknown> | undefined
   const drained = (): Promise<unknown> =>
     (draining ??= Promise.all(listeners.map((one) => one.close())))
-  const core = await createCore({ ...options, backend }, { smtp, oidc, drained }).catch(
-    async (error: unknown) => {
-      await backend.close()
-      throw error
-    },
-  )
+  const host = { smtp, oidc, drained, runner: onThreads }
+  const core = await createCore({ ...options, backend }, host).catch(async (error: unknown) => {
+    await backend.close()
+    throw error
+  })
   const fetch: Gateway['fetch'] = (request, connection) =>
     core.fetch(request, throughProxies(request, connection))
   return {

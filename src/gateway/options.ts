@@ -1,4 +1,5 @@
 import type { CollectionDefinitions } from '../collections/definition.js'
+import { DEFAULT_FUNCTION_LIMITS, type FunctionLimits } from '../design/sandbox/job.js'
 import { DEFAULT_LIMITS, type DocumentLimits } from '../model/document.js'
 import type { Rules } from '../rules/rules.js'
 import type { AuthConfig } from './accounts/options.js'
@@ -12,6 +13,8 @@ export interface DatabaseConfig {
   readonly collections?: CollectionDefinitions
   /** Admits users who are not signed in. */
   readonly anonymous?: 'read' | 'write'
+  /** Lets the pages of shows, lists and update handlers run scripts as the signed-in user. */
+  readonly trustPages?: boolean
 }
 
 /** The web pages that may call the gateway. */
@@ -23,7 +26,7 @@ export interface CorsConfig {
 }
 
 /** The bounds on what a gateway accepts and keeps. */
-export interface GatewayLimits extends DocumentLimits {
+export interface GatewayLimits extends DocumentLimits, FunctionLimits {
   readonly requestBytes: number
   /** Failed sign-ins a minute, for one name from one address. */
   readonly failedSignIns: number
@@ -37,6 +40,7 @@ export interface GatewayLimits extends DocumentLimits {
 
 export const DEFAULT_GATEWAY_LIMITS: GatewayLimits = {
   ...DEFAULT_LIMITS,
+  ...DEFAULT_FUNCTION_LIMITS,
   requestBytes: 128_000_000,
   failedSignIns: 10,
   keptRevisions: 50,

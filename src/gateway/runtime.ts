@@ -1,3 +1,5 @@
+import { inThread } from '../design/sandbox/in-thread.js'
+import type { Runner } from '../design/sandbox/job.js'
 import type { Backend } from './backends/backend.js'
 import { toHex } from './bytes.js'
 import { Wakeups } from './feeds/wakeups.js'
@@ -13,13 +15,18 @@ export interface Runtime {
   readonly wakeups: Wakeups
   readonly metrics: Metrics
   readonly log: Log
+  readonly runner: Runner
   now(): number
   /** Random bytes in hexadecimal. */
   randomId(bytes?: number): string
   report(error: unknown): void
 }
 
-export function createRuntime(config: GatewayConfig, backend: Backend): Runtime {
+export function createRuntime(
+  config: GatewayConfig,
+  backend: Backend,
+  runner = inThread(),
+): Runtime {
   const randomBytes =
     config.randomBytes ??
     ((length: number): Uint8Array => crypto.getRandomValues(new Uint8Array(length)))
@@ -30,6 +37,7 @@ export function createRuntime(config: GatewayConfig, backend: Backend): Runtime 
     metrics,
     log: createLog(config),
     backend,
+    runner,
     limits: { ...DEFAULT_GATEWAY_LIMITS, ...Object.fromEntries(limits) },
     wakeups: new Wakeups(backend.relay),
     now: config.now ?? ((): number => Date.now()),

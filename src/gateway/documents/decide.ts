@@ -1,5 +1,6 @@
 import type { Shapes } from '../../collections/definition.js'
 import { schemaRefusal } from '../../collections/judge.js'
+import type { Failure } from '../../design/sandbox/job.js'
 import { tombstone, type Doc } from '../../model/document.js'
 import {
   addBranch,
@@ -32,6 +33,8 @@ export interface Court {
 export interface Refusal {
   readonly error: 'conflict' | 'forbidden' | 'missing_stub'
   readonly reason: string
+  /** How a stored function put it, if one refused. */
+  readonly failure?: Failure
 }
 
 /** Without `next`, the document has all of the submission already. */

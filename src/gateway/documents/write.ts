@@ -5,6 +5,7 @@ import type { Identity } from '../accounts/identity.js'
 import type { DocState, DocWrite, StoredDoc, Upload } from '../backends/backend.js'
 import { digestsOf } from '../backends/channel-log.js'
 import { inTurn, readSetting, type Database } from '../database.js'
+import { Validation } from '../functions/validation.js'
 import { decide, type Refusal } from './decide.js'
 import type { Submission } from './incoming.js'
 import { visibleLeaves, type Revision } from './read.js'
@@ -66,14 +67,24 @@ function toWrite(
   return write
 }
 
-/** Gives `undefined` when another gateway wrote one of the documents meanwhile. */
+/** What lasts from one attempt at a batch to the next. */
+interface Trial {
+  readonly validation: Validation
+  /** The hash of each submission's revision. A question about it must stay the same question. */
+  readonly hashes: string[]
+}
+
+/** Gives `undefined` when stored functions have yet to answer, or another gateway wrote first. */
 async function attempt(
   db: Database,
   identity: Identity,
   submissions: readonly Submission[],
+  { validation, hashes }: Trial,
 ): Promise<Outcome[] | undefined> {
   const member = await admit(db, await identity.refresh())
   requireWriter(db, member)
+  await validation.begin(member)
+  let current = 0
   const stored = await db.store.get([...new Set(submissions.map(({ id }) => id))])
   const grantors = new Map(member.grantors)
   const { name, roles, admin } = member
@@ -83,10 +94,11 @@ async function attempt(
     actor: { name, roles, admin, channels: member.channels },
     revsLimit: await readSetting(db, 'revsLimit'),
     keptRevisions: db.runtime.limits.keptRevisions,
-    newHash: (): string => db.runtime.randomId(),
+    newHash: (): string => (hashes[current] ??= db.runtime.randomId()),
   }
   const staged = new Map<string, Staged>()
-  const outcomes = submissions.map((submission): Outcome => {
+  const outcomes = submissions.map((submission, index): Outcome => {
+    current = index
     const { id } = submission
     const before = staged.get(id)?.next ?? stored.get(id)
     const verdict = decide(court, submission, before)
@@ -96,6 +108,8 @@ async function attempt(
     }
     const { rev, next } = verdict
     if (!next) return { rev }
+    const refusal = validation.refusal(submission, before, next)
+    if (refusal) return refusal
     staged.set(id, stage(staged.get(id), before, next, submission))
     const granted = grantedTo(member, next.grants)
     if (granted.length > 0 || grantors.has(id)) {
@@ -105,6 +119,7 @@ async function attempt(
     }
     return { rev }
   })
+  if (validation.hasQuestions) return undefined
   const writes = [...staged].map(([id, change]) => toWrite(db, stored.get(id), change))
   const committed = writes.length === 0 || (await db.store.commit(writes))
   if (typeof committed === 'boolean') return committed ? outcomes : undefined
@@ -115,17 +130,16 @@ async function attempt(
 }
 
 /** Judges submissions in order, each with the grants of those before it, and stores them at once. */
-export function submit(
+export async function submit(
   db: Database,
   identity: Identity,
   submissions: readonly Submission[],
 ): Promise<Outcome[]> {
-  return inTurn(db, async () => {
-    for (;;) {
-      const outcomes = await attempt(db, identity, submissions)
-      if (!outcomes) continue
-      for (const outcome of outcomes) db.runtime.metrics['rev' in outcome ? 'written' : 'refused']++
-      return outcomes
-    }
-  })
+  const trial = { validation: new Validation(db), hashes: [] }
+  for (; ; await trial.validation.ask()) {
+    const outcomes = await inTurn(db, () => attempt(db, identity, submissions, trial))
+    if (!outcomes) continue
+    for (const outcome of outcomes) db.runtime.metrics['rev' in outcome ? 'written' : 'refused']++
+    return outcomes
+  }
 }

@@ -8,6 +8,7 @@ import {
 import type { Database } from '../database.js'
 import { wasPurged } from '../documents/purge.js'
 import { eachStored } from '../documents/read.js'
+import { pin, screensOf } from '../functions/filters.js'
 import { HttpError } from '../http/errors.js'
 import { parseCursor, resolveCursor } from './cursor.js'
 import { planOf } from './page.js'
@@ -24,15 +25,17 @@ export async function audit(
   request: AuditRequest,
 ): Promise<AuditAnswer> {
   const place = await resolveCursor(db, user, parseCursor(request.cursor))
-  if (!place) {
+  const pinned = place && (await pin(db, place.scope.access, place.scope.filter))
+  if (!place || pinned?.filter.version !== place.scope.filter.version) {
     const reason = 'The gateway does not know this cursor. Pull first, then audit with the new one.'
     throw new HttpError(409, 'unknown_cursor', reason)
   }
-  const plan = planOf(place.scope)
+  const plan = planOf(place.scope, await screensOf(db, place.scope, pinned))
   const evict: Eviction[] = []
   const missing: string[] = []
   const purged: [string, string[]][] = []
   for await (const batch of eachStored(db, request.docs, ([id]) => id)) {
+    await plan.prepare(batch.flatMap(([, doc]) => doc ?? []))
     for (const [[id, revs], doc] of batch) {
       const dropped = revs.filter((rev) => wasPurged(doc, rev))
       const isKnown = (rev: string): boolean =>

@@ -1,8 +1,9 @@
-import type { SyncFilter } from '../../model/pull-protocol.js'
 import { ownChannels } from '../../rules/channels.js'
 import { admit } from '../access.js'
 import type { Identity } from '../accounts/identity.js'
 import type { Database } from '../database.js'
+import { DESIGNS } from '../documents/indexing.js'
+import { pin, screensOf } from '../functions/filters.js'
 import {
   formatCursor,
   isInHistory,
@@ -12,6 +13,7 @@ import {
   type Cursor,
   type SavedScope,
 } from './cursor.js'
+import { isStored, type FeedFilter } from './filter.js'
 import { planOf, readPage, type Page, type Plan } from './page.js'
 import { adjust, freshScope, type Demand, type Place } from './scope.js'
 import { Watch } from './watch.js'
@@ -33,13 +35,13 @@ export interface FeedPage extends Page {
 /** One reader's way through the changes of a database. Each page is read with present access. */
 export class Feed {
   readonly #db: Database
-  readonly #filter: SyncFilter
+  readonly #filter: FeedFilter
   readonly #start: Start
   readonly #watch: Watch
   #identity: Identity
   #state: { saved: SavedScope; plan: Plan; position: number } | undefined
 
-  constructor(db: Database, identity: Identity, start: Start, filter: SyncFilter) {
+  constructor(db: Database, identity: Identity, start: Start, filter: FeedFilter) {
     this.#db = db
     this.#identity = identity
     this.#start = start
@@ -59,7 +61,13 @@ export class Feed {
     const head = await db.store.head()
     this.#identity = await this.#identity.refresh()
     const member = await admit(db, this.#identity)
-    const demand = { member, filter: this.#filter, generation: db.generation, head }
+    const pinned = await pin(db, member, this.#filter)
+    const demand = {
+      member,
+      filter: pinned?.filter ?? this.#filter,
+      generation: db.generation,
+      head,
+    }
     const state = this.#state
     const from = state
       ? { saved: state.saved, scope: state.plan.scope, position: state.position, reset: false }
@@ -67,7 +75,7 @@ export class Feed {
     const { scope, position, recheck } = adjust(from, demand)
     const kept = scope === from.scope ? from.saved : undefined
     const saved = await (kept ? renew(db, kept) : saveScope(db, scope))
-    const plan = kept && state ? state.plan : planOf(scope)
+    const plan = kept && state ? state.plan : planOf(scope, await screensOf(db, scope, pinned))
     const bounds = { head, limit, bytes: db.runtime.limits.pageBytes }
     const page = await readPage(db.store, plan, position, bounds)
     this.#state = { saved, plan, position: page.position }
@@ -87,6 +95,7 @@ export class Feed {
     const { name, roles, session } = this.#identity
     this.#watch.follow([
       accessTopic(db),
+      ...(isStored(this.#filter) ? [channelTopic(db, DESIGNS)] : []),
       ...(name === null ? [] : [accountTopic(name)]),
       ...ownChannels(name, roles).map((holder) => holderTopic(db, holder)),
       ...(this.#state?.plan.scope.channels ?? []).map((channel) => channelTopic(db, channel)),

@@ -2,6 +2,7 @@ import type { Eviction } from '../../model/pull-protocol.js'
 import { readsOf, sees } from '../access.js'
 import type { DocumentStore, StoredDoc } from '../backends/backend.js'
 import { sizeOf } from '../backends/channel-log.js'
+import type { Screens } from '../functions/filters.js'
 import { compileCoverage, startingPoints, type Scope } from './scope.js'
 
 /** A page ends after this many rows, so that a narrow filter does not hold up other requests. */
@@ -29,20 +30,30 @@ export interface Plan {
   readonly reads: ReadonlySet<string>
   readonly floors: ReadonlyMap<string, number>
   readonly starts: ReadonlyMap<string, number>
+  /** Runs the stored filters. Call it for documents before asking anything else about them. */
+  prepare(docs: readonly StoredDoc[]): Promise<void>
   covers(doc: StoredDoc): boolean
   isHeld(doc: StoredDoc): boolean
   evictionOf(doc: StoredDoc): Eviction
 }
 
-export function planOf(scope: Scope): Plan {
+export function planOf(scope: Scope, screens: Screens): Plan {
   const reads = readsOf(scope.access)
-  const held = scope.held.map(({ upTo, within }) => ({ upTo, tests: within.map(compileCoverage) }))
+  const held = scope.held.map(({ upTo, within }) => ({
+    upTo,
+    tests: within.map((coverage) => compileCoverage(coverage, screens)),
+  }))
   return {
     scope,
     reads,
     floors: new Map(scope.channels.map((channel, index) => [channel, scope.floors[index] ?? 0])),
     starts: startingPoints(scope),
-    covers: compileCoverage(scope),
+    async prepare(docs) {
+      for (const screen of new Set(screens.values())) {
+        await screen.prepare(docs.filter((doc) => !doc.gone && sees(reads, doc.channels)))
+      }
+    },
+    covers: compileCoverage(scope, screens),
     isHeld: (doc) =>
       held.some(({ upTo, tests }) => doc.seq <= upTo && tests.every((test) => test(doc))),
     evictionOf: ({ id, channels, gone }) => ({
@@ -85,6 +96,7 @@ export async function readPage(
       position = plan.scope.held.reduce((end, { upTo }) => Math.max(end, upTo), position)
       return page(0)
     }
+    await plan.prepare(rows.map(({ doc }) => doc))
     for (const { seq, channels, doc } of rows) {
       if (isFull()) break
       position = seq

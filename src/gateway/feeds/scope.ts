@@ -2,12 +2,13 @@ import { equalJson } from '../../model/json.js'
 import type { AccessReport, SyncFilter } from '../../model/pull-protocol.js'
 import { sees, type Member } from '../access.js'
 import type { DocState } from '../backends/backend.js'
-import { compileFilter } from './filter.js'
+import type { Screens } from '../functions/filters.js'
+import { compileFilter, isStored, type FeedFilter } from './filter.js'
 
 /** A set of documents: those in one of `channels` that pass `filter`. */
 export interface Coverage {
   readonly channels: readonly string[]
-  readonly filter: SyncFilter
+  readonly filter: FeedFilter
 }
 
 /** The device has each document that is unchanged since `upTo` and is in all of `within`. */
@@ -35,7 +36,7 @@ export interface Place {
 /** What a pull is for at this moment. */
 export interface Demand {
   readonly member: Member
-  readonly filter: SyncFilter
+  readonly filter: FeedFilter
   readonly generation: string
   readonly head: number
 }
@@ -43,10 +44,14 @@ export interface Demand {
 /** Forgetting a holding only sends its documents again, so a chain of changes can be cut short. */
 const LONGEST_CHAIN = 4
 
-export function compileCoverage({ channels, filter }: Coverage): (doc: DocState) => boolean {
+export function compileCoverage(
+  { channels, filter }: Coverage,
+  screens: Screens,
+): (doc: DocState) => boolean {
   const reads = new Set(channels)
   const passes = compileFilter(filter)
-  return (doc) => !doc.gone && sees(reads, doc.channels) && passes(doc)
+  const screen = isStored(filter) ? screens.get(filter) : { passes: () => true }
+  return (doc) => !doc.gone && sees(reads, doc.channels) && passes(doc) && !!screen?.passes(doc)
 }
 
 function sameTest(a: SyncFilter, b: SyncFilter): boolean {

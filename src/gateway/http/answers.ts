@@ -17,8 +17,8 @@ export function json(value: unknown, status = 200, headers: HeaderMap = {}): Res
   return jsonText(JSON.stringify(value), status, headers)
 }
 
-export function refusal({ error, message, status, headers }: HttpError): Response {
-  return json({ error, reason: message }, status, headers)
+export function refusal({ error, message, reason, status, headers }: HttpError): Response {
+  return json({ error, reason: reason ?? message }, status, headers)
 }
 
 /** Adds members, given as JSON text with a comma before each, to an object that has some. */

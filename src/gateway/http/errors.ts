@@ -5,6 +5,8 @@ export class HttpError extends Error {
   readonly status: number
   readonly error: string
   readonly headers: Readonly<Record<string, string>>
+  /** Sent instead of the message, where a stored function threw other JSON than a text. */
+  readonly reason?: unknown
 
   constructor(status: number, error: string, reason: string, headers: Record<string, string> = {}) {
     super(reason)

@@ -17,6 +17,8 @@ function resultOf({ member }: DatabaseCall, submission: Submission, outcome: Out
   if ('rev' in outcome)
     return submission.kind === 'edit' ? [{ ok: true, id, rev: outcome.rev }] : []
   const rev = submission.kind === 'edit' ? undefined : submission.revisions[0]?.doc._rev
+  const { failure } = outcome
+  if (failure) return [{ id, rev, error: failure.error, reason: failure.reason }]
   const error =
     outcome.error === 'forbidden' && member.name === null ? 'unauthorized' : outcome.error
   return [{ id, rev, error, reason: outcome.reason }]

@@ -1,8 +1,7 @@
-import type { SyncFilter } from '../../model/pull-protocol.js'
 import { extrasOf, type Extras } from '../documents/render.js'
 import { parseCursor } from '../feeds/cursor.js'
 import type { Start } from '../feeds/feed.js'
-import { toFilter } from '../feeds/filter.js'
+import { isStored, toFilter, type FeedFilter } from '../feeds/filter.js'
 import { bodyPieces, collectJson, parseJson } from '../http/body.js'
 import { badRequest } from '../http/errors.js'
 import { flagParam, isTextList, jsonParam, toCount } from '../http/values.js'
@@ -10,6 +9,9 @@ import { isObject } from '../../model/json.js'
 import type { DatabaseCall } from './route.js'
 
 const DEFAULT_INTERVAL = 60_000
+/** These differ between the requests of one replication, so they are no part of its filter. */
+const OWN_PARAMS =
+  /^(since|limit|feed|heartbeat|timeout|style|filter|descending|include_docs|conflicts|attachments|att_encoding_info|seq_interval|_nonce|_)$/
 
 export type FeedKind = 'normal' | 'longpoll' | 'continuous' | 'eventsource'
 
@@ -17,7 +19,7 @@ export type FeedKind = 'normal' | 'longpoll' | 'continuous' | 'eventsource'
 export interface ChangesQuery {
   readonly kind: FeedKind
   readonly start: Start
-  readonly filter: SyncFilter
+  readonly filter: FeedFilter
   readonly limit: number
   readonly descending: boolean
   readonly allLeaves: boolean
@@ -43,7 +45,7 @@ function startOf(since: string): Start {
   return start
 }
 
-function filterOf(query: URLSearchParams, body: Record<string, unknown>): SyncFilter {
+function filterOf(query: URLSearchParams, body: Record<string, unknown>): FeedFilter {
   const filter = query.get('filter') || undefined
   if (filter === '_selector') return toFilter({ selector: body.selector ?? null })
   if (filter === '_doc_ids') {
@@ -51,10 +53,9 @@ function filterOf(query: URLSearchParams, body: Record<string, unknown>): SyncFi
     if (isTextList(docIds)) return toFilter({ docIds })
     throw badRequest('`doc_ids` filter parameter is not a list of doc ids.')
   }
-  if (filter && !filter.startsWith('_') && !filter.includes('/')) {
-    throw badRequest('`filter` must be of the form `designname/filtername`')
-  }
-  return toFilter({ filter })
+  const params = Object.fromEntries([...query].filter(([name]) => !OWN_PARAMS.test(name)))
+  const checked = toFilter({ filter, params })
+  return isStored(checked) ? { ...checked, strict: true } : checked
 }
 
 export async function changesQuery({

@@ -13,9 +13,9 @@ import { forMembers, locationOf, type DatabaseCall, type Routes } from './route.
 const SETTING_BYTES = 1_000_000
 
 /** The counts and the sequence cover only what the user may read. */
-async function describe({ db, member }: DatabaseCall): Promise<Response> {
+export async function describeDatabase({ db, member }: DatabaseCall): Promise<object> {
   const channels = [...member.reads]
-  return json({
+  return {
     db_name: db.name,
     instance_start_time: '0',
     update_seq: formatCursor(db, await db.store.latest(channels)),
@@ -24,7 +24,7 @@ async function describe({ db, member }: DatabaseCall): Promise<Response> {
     doc_del_count: await db.store.countIds(channels, {}, true),
     compact_running: db.compacting ?? false,
     props: {},
-  })
+  }
 }
 
 function toSecurity(body: Record<string, unknown>): Security {
@@ -40,7 +40,7 @@ function toSecurity(body: Record<string, unknown>): Security {
 
 export const databaseRoutes: Routes = {
   '/:db': {
-    GET: forMembers(describe),
+    GET: forMembers(async (call) => json(await describeDatabase(call))),
     POST: forMembers(postDocument),
     async PUT(call) {
       requireServerAdmin(call.identity)

@@ -16,6 +16,7 @@ import {
 import { extrasOf, inTreeOrder, metadata, piecesOf, render } from '../documents/render.js'
 import { withUploads } from '../documents/uploads.js'
 import { submit } from '../documents/write.js'
+import { errorOf } from '../functions/run.js'
 import { etag, json, jsonText, streamed, type HeaderMap } from '../http/answers.js'
 import { hasType, parseJson, readJson } from '../http/body.js'
 import { jsonArray } from '../http/content.js'
@@ -51,6 +52,7 @@ export async function saveDocument(
   const submission = await toSubmission(fields, newEdits, call.runtime.limits)
   const [outcome] = await submit(call.db, call.identity, [submission])
   if (outcome && 'rev' in outcome) return outcome.rev
+  if (outcome?.failure) throw errorOf(outcome.failure)
   if (outcome?.error === 'forbidden') throw denied(call.member, outcome.reason)
   if (outcome?.error === 'missing_stub') throw new HttpError(412, outcome.error, outcome.reason)
   throw conflict()

@@ -9,10 +9,12 @@ import { findRoutes } from './find.js'
 import { indexRoutes } from './indexes.js'
 import { localRoutes } from './local.js'
 import { maintenanceRoutes } from './maintenance.js'
+import { pageRoutes } from './pages.js'
 import { pullRoutes } from './pull.js'
 import { pushRoutes } from './push.js'
 import { underDatabase, type Routes } from './route.js'
 import { serverRoutes } from './server.js'
+import { viewRoutes } from './views.js'
 
 /** Everything that the gateway answers. The access test walks this table. */
 export const ROUTES: Routes = {
@@ -30,6 +32,8 @@ export const ROUTES: Routes = {
     ...indexRoutes,
     ...maintenanceRoutes,
     ...localRoutes,
+    ...viewRoutes,
+    ...pageRoutes,
     ...documentRoutes('/_design/:design'),
     ...attachmentRoutes('/_design/:design/:name{.+}'),
     ...documentRoutes('/:id'),

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { accessRules } from '../../rules/index.js'
 import { ACCOUNT_QUESTIONS } from '../accounts/questions.fixture.js'
+import { FUNCTION_QUESTIONS, REVEALING } from '../functions/questions.fixture.js'
 import { BACKENDS, diskOf, revision, start } from '../gateway.fixture.js'
 import { ROUTES } from './index.js'
 
@@ -21,6 +22,7 @@ const QUESTIONS = {
   'POST /_session': each(['/_session', { name: 'ana', password: 'wrong' }]),
   'DELETE /_session': each('/_session'),
   ...ACCOUNT_QUESTIONS,
+  ...FUNCTION_QUESTIONS,
   'GET /_users': each('/_users'),
   'POST /_users': each(['/_users', { _id: 'org.couchdb.user:ana', name: 'ana', password: 'p' }]),
   'GET /_users/_all_docs': each('/_users/_all_docs?include_docs=true'),
@@ -33,6 +35,7 @@ const QUESTIONS = {
   'DELETE /:db': each('/db'),
   'POST /:db/_pouchline/changes': each(
     ['/db/_pouchline/changes', { feed: 'normal' }],
+    ['/db/_pouchline/changes', { feed: 'normal', filter: { filter: 'app/tell' } }],
     [
       '/db/_pouchline/changes',
       { feed: 'continuous', timeout: 0, filter: { channels: ['user:ana'], docIds: ['x'] } },
@@ -63,6 +66,8 @@ const QUESTIONS = {
     `${changes}&since=now`,
     `${changes}&limit=0`,
     `${changes}&descending=true`,
+    `${changes}&filter=app/tell`,
+    `${changes}&filter=_view&view=app/all`,
   ),
   'POST /:db/_changes': each(
     [`${changes}&filter=_doc_ids`, { doc_ids: ['x'] }],
@@ -134,6 +139,7 @@ const WRITES = [
 
 async function world(kind, withSecrets) {
   const started = await start(diskOf(kind), { rules: accessRules() })
+  await started.admin.ok('PUT', '/db/_design/app?new_edits=false', REVEALING)
   if (withSecrets) {
     const secret = { _access: ['ana'], text: 'secret', _attachments: attachment }
     const revisions = [
