@@ -3,6 +3,7 @@ import type { Runtime } from '../model/runtime.js'
 import type { Rules } from '../rules/rules.js'
 import type { Transaction } from '../storage/replica.js'
 import type { Check, Content } from './new-revision.js'
+import type { Desk } from './stage.js'
 
 /** Three versions of one document; `null` is a deleted side. */
 export interface Sides {
@@ -30,6 +31,8 @@ export interface EditPolicy {
   replay(sides: Sides): Content
   /** True when the conflict strategy for this document is `replay` itself. */
   replays(doc: Doc): boolean
+  /** Set by `pouchline/design`: why a stored function refuses an edit that the rules allow. */
+  veto?: ((doc: Doc, before: Doc | undefined, desk: Desk) => string | undefined) | undefined
 }
 
 /** Merges, inside a transaction, whatever a write to this document has left in conflict. */

@@ -75,7 +75,8 @@ export class Stage {
     const leaf = newRevision(whole, { id, parent, hash: randomHex(runtime) }, check)
     if (leaf.body._attachments) this.#checkBytes(leaf.body, before)
 
-    const reason = permission.refusal(leaf.body, before)
+    const reason =
+      permission.refusal(leaf.body, before) ?? this.policy.veto?.(leaf.body, before, this.desk)
     if (reason === undefined) return { leaf, base }
     // Each keystroke in a field that may not be changed replaces the last one's rejection.
     const key = [id, base?._rev, ...changedFields(base, leaf.body)].join('/')
