@@ -26,3 +26,14 @@ export { compile, type CompileOptions, type DesignSource } from './compile/compi
 export { push, type PushOptions, type PushResult } from './push/push.js'
 export type { PushChange } from './push/step.js'
 export { watchAndPush, type WatchOptions } from './push/watch.js'
+export {
+  storedFunctions,
+  type DeviceCall,
+  type StoredFunctions,
+  type StoredFunctionsOptions,
+  type Updated,
+} from './on-device.js'
+export { FunctionError } from './sandbox/caller.js'
+export type { FunctionLimits } from './sandbox/job.js'
+export type { PageResponse } from './sandbox/pages.js'
+export { testDesign, type DesignUnderTest, type TestCall } from './test-design.js'

@@ -1,7 +1,7 @@
 import { createTestServer } from 'pouchline/testing'
 import { expect, it, onTestFinished } from 'vitest'
 import { watch } from '../database/database.fixture.js'
-import { storedFunctions } from './on-device.js'
+import { storedFunctions } from './index.js'
 
 const app = {
   validate_doc_update: `function (doc, old, user) {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { testDesign } from './test-design.js'
+import { testDesign } from './index.js'
 import { onThreads } from './sandbox/threads.js'
 
 const app = await testDesign({

@@ -107,7 +107,7 @@ describe('a stored filter', () => {
     await db.sync.settled()
     const cause = () => db.sync.status.value.error?.message
     await save(app({}))
-    await expect.poll(cause).toContain('missing json key: colour')
+    await expect.poll(cause).toContain('has no stored filter "colour"')
     await save(coloured('doc.no.such'))
     await expect.poll(cause).toContain('filters.colour in _design/app threw TypeError')
     expect(await idsOn(db)()).toEqual(['a'])

@@ -9,7 +9,7 @@ import { readSetting, type Database } from '../database.js'
 import { isStored, VIEW_FILTER, type FeedFilter } from '../feeds/filter.js'
 import type { Scope } from '../feeds/scope.js'
 import { badRequest, HttpError, notFound } from '../http/errors.js'
-import { designsOf, requireDesign, type Designs } from './designs.js'
+import { designsOf, type Designs } from './designs.js'
 import { callEach, errorOf, userContext, valuesOf, winnerText } from './run.js'
 
 /** The verdicts of one stored filter. `passes` knows only the documents that `prepare` was given. */
@@ -29,13 +29,15 @@ export interface Pinned {
 }
 
 /** The function of a filter, and the text on which its results depend. */
-function find(designs: Designs, { filter = '', params }: FeedFilter): [StoredFunction, string] {
+function find(designs: Designs, { filter = '', params, strict }: FeedFilter): [StoredFunction, string] {
   const isView = filter === VIEW_FILTER
   const [id, name] = splitName(isView ? String(params?.view ?? '') : filter) ?? []
   if (!id || !name) throw badRequest('`view` must be of the form `designname/viewname`')
-  const design = requireDesign(designs, id)
-  const fn = isView ? viewOf(design, name)?.map : functionOf(design, 'filter', name)
-  if (!fn) throw notFound(`missing json key: ${name}`)
+  const design = designs.get(id)
+  const fn = design && (isView ? viewOf(design, name)?.map : functionOf(design, 'filter', name))
+  if (!fn && strict) throw notFound(design && `missing json key: ${name}`)
+  // To a device, a 404 would say that the database is gone.
+  if (!fn) throw badRequest(`${id} has no stored filter "${name}". Push it, or correct the name.`)
   if (isView) return [{ ...fn, kind: 'emits' }, fn.program]
   // A filter that stands alone outlasts changes to the rest, which spares every device a new pull.
   const source = (design.doc.filters as Record<string, string>)[name] ?? ''
@@ -65,7 +67,7 @@ function screenOf(db: Database, fn: StoredFunction, filter: FeedFilter, request:
   }
 }
 
-/** Finds the function of a stored filter. Throws a 404 when there is none. */
+/** Finds the function of a stored filter. Throws when there is none. */
 export async function pin(
   db: Database,
   user: AccessReport,

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { memoryBackend } from '../backends/memory.js'
-import { diskOf, EVERY_BACKEND, list, start } from '../gateway.fixture.js'
+import { BACKENDS, diskOf, list, start } from '../gateway.fixture.js'
 
 const SUM = 'function (keys, values) { log("reduce"); return sum(values) }'
 const app = (map = 'function (doc) { log(doc._id); if (doc.n) emit(doc.n % 3, doc.n) }') => ({
@@ -23,7 +23,7 @@ async function logging(disk, options = {}) {
   }
 }
 
-it.each(EVERY_BACKEND)('maps only what changed, also after a restart, on %s', async (kind) => {
+it.each(BACKENDS)('maps only what changed, also after a restart, on %s', async (kind) => {
   const disk = diskOf(kind)
   const first = await logging(disk)
   await first.admin.save(app(), { _id: 'a', n: 1 }, { _id: 'b', n: 2 }, { _id: 'c', n: 4 })
