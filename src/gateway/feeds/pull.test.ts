@@ -1,9 +1,17 @@
 import { describe, expect, it } from 'vitest'
-import { BACKENDS, diskOf, idsOf, list, listRules, revision, start } from '../gateway.fixture.js'
+import {
+  EVERY_BACKEND,
+  diskOf,
+  idsOf,
+  list,
+  listRules,
+  revision,
+  start,
+} from '../gateway.fixture.js'
 
 const item = (_id, inList, fields = {}) => ({ _id, list: inList, ...fields })
 
-describe.each(BACKENDS)('pulling from %s', (kind) => {
+describe.each(EVERY_BACKEND)('pulling from %s', { timeout: 120_000 }, (kind) => {
   it('pages through what the user may read, and reports their access', async () => {
     const { ana, bo } = await start(diskOf(kind))
     await ana.save(list('A', 'ana'), item('a1', 'A'), item('a2', 'A'))

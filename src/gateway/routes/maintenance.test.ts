@@ -43,7 +43,8 @@ describe.each(BACKENDS)('on %s', (kind) => {
 
   it('compacts former bodies away, but for the bases of a conflict', async () => {
     const { admin, ana } = await start(diskOf(kind), { rules: null })
-    await ana.push(revision('x', 'a', file('old')), revision('x', 'ab', file('new')))
+    await ana.push(revision('x', 'a', file('old')))
+    await ana.push(revision('x', 'ab', file('new')))
     await ana.push(revision('y', 'a'), revision('y', 'ab'), {
       branch: true,
       revisions: [revision('y', 'ac')],
