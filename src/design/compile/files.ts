@@ -77,7 +77,7 @@ export class Files {
   text(file: string): string {
     this.read.add(this.path.resolve(file))
     try {
-      return decodeText(this.bytes(file))
+      return decodeText(new Uint8Array(this.bytes(file)))
     } catch (error) {
       if (!(error instanceof FileError)) throw error
       const problem = 'This is not UTF-8 or UTF-16. Save it as UTF-8, or move it to _attachments.'

@@ -44,12 +44,12 @@ async function withStubs(server: Server, path: string, wanted: Tree, stored: Tre
     if (!isObject(attachment) || !isObject(stub)) continue
     const type = attachment.content_type ?? 'application/octet-stream'
     if (typeof attachment.data === 'string') {
-      const bytes = Buffer.from(attachment.data, 'base64')
+      const bytes = new Uint8Array(Buffer.from(attachment.data, 'base64'))
       if (stub.content_type !== type || stub.length !== bytes.length) continue
       // CouchDB's digest of text is that of its gzipped form, so a mismatch proves nothing.
       const digest = `md5-${createHash('md5').update(bytes).digest('base64')}`
       const url = `${path}/${name.split('/').map(encodeURIComponent).join('/')}`
-      if (stub.digest !== digest && !bytes.equals(await server.bytes(url))) continue
+      if (stub.digest !== digest && Buffer.compare(bytes, await server.bytes(url)) !== 0) continue
     }
     setOwn(result, name, stub)
   }

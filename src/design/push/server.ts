@@ -73,9 +73,9 @@ export class Server {
     }
   }
 
-  async bytes(path: string): Promise<Buffer> {
+  async bytes(path: string): Promise<Uint8Array> {
     const blob = await this.#http.blob(this.#url + path, { signal: this.#signal })
-    return Buffer.from(await blob.arrayBuffer())
+    return new Uint8Array(await blob.arrayBuffer())
   }
 
   async send(method: 'PUT' | 'DELETE', path: string, body?: unknown): Promise<void> {
