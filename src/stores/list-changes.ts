@@ -5,12 +5,10 @@ import { bisect } from '../query/collation.js'
  * One step from a list to the next. Indexes count in the list as the steps before left it.
  * A `moved` item is taken out at `from`, then put in at `index`, and may have changed too.
  */
-export interface ListChange<I> {
-  readonly type: 'added' | 'updated' | 'deleted' | 'moved'
-  readonly index: number
-  readonly from?: number
-  readonly item: I
-}
+export type ListChange<I> = { readonly index: number; readonly item: I } & (
+  | { readonly type: 'added' | 'updated' | 'deleted'; readonly from?: undefined }
+  | { readonly type: 'moved'; readonly from: number }
+)
 
 /** How many items two lists share at their start, and then at their end. */
 export function sharedEnds<I>(
