@@ -78,8 +78,6 @@ export const REAL = process.env.COUCHDB_URL
   ? [{ name: 'CouchDB', url: async () => process.env.COUCHDB_URL }]
   : []
 export const SERVERS = [GATEWAY, EXPRESS, ...REAL]
-/** Those that run views, shows, lists and update handlers. */
-export const WITH_FUNCTIONS = [EXPRESS, ...REAL]
 
 /** An admin's client, and a new database. `requests` lists what the client sends. */
 export async function open(

@@ -1,14 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import {
-  AWKWARD,
-  EXPRESS,
-  failure,
-  GATEWAY,
-  idsOf,
-  open,
-  SERVERS,
-  WITH_FUNCTIONS,
-} from './client.fixture.js'
+import { AWKWARD, EXPRESS, failure, GATEWAY, idsOf, open, SERVERS } from './client.fixture.js'
 
 const DOCS = ['a', 'B', 'c', 'd/e', 'f+g', 'h', '..', 'é', 'j'].map((_id, n) => ({
   _id,
@@ -153,7 +144,7 @@ describe.each(SERVERS)('on $name', (server) => {
   })
 })
 
-describe.each(WITH_FUNCTIONS)('stored functions on $name', (server) => {
+describe.each(SERVERS)('stored functions on $name', (server) => {
   const withDesign = () => filled(server, [...DOCS, DESIGN])
 
   test.each([

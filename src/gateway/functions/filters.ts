@@ -29,7 +29,10 @@ export interface Pinned {
 }
 
 /** The function of a filter, and the text on which its results depend. */
-function find(designs: Designs, { filter = '', params, strict }: FeedFilter): [StoredFunction, string] {
+function find(
+  designs: Designs,
+  { filter = '', params, strict }: FeedFilter,
+): [StoredFunction, string] {
   const isView = filter === VIEW_FILTER
   const [id, name] = splitName(isView ? String(params?.view ?? '') : filter) ?? []
   if (!id || !name) throw badRequest('`view` must be of the form `designname/viewname`')
