@@ -2,7 +2,7 @@ import { defineDesign, forType, jsonSchema, ownerOnly, push } from 'pouchline/de
 import { requiredFields, unchangingFields } from 'pouchline/design'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
-import { PLAIN_SERVERS, unique } from '../design.fixture.js'
+import { SERVERS, unique } from '../design.fixture.js'
 
 const shout = (text) => `${text.toUpperCase()}!`
 
@@ -55,7 +55,7 @@ const guard = defineDesign({
   ],
 })
 
-describe.each(PLAIN_SERVERS)('%s', (name, start) => {
+describe.each(SERVERS)('%s', { timeout: 90_000 }, (name, start) => {
   it('runs each kind of built function', async () => {
     const { db, dbUrl, options, call, get } = await start()
     const docs = [
@@ -90,7 +90,8 @@ describe.each(PLAIN_SERVERS)('%s', (name, start) => {
     await push(dbUrl, guard, options)
     await call('PUT', `/${db}/_security`, { members: { names: [ana.username, bo.username] } })
     const good = { type: 'note', owner: ana.username, title: 'Hi', made: { at: [1], by: 'x' } }
-    const write = async (user, fields, id = 'n') => {
+    const write = async (user, fields) => {
+      const id = fields.type === 'tag' ? 'tag' : 'note'
       const { _rev } = await get(`/${db}/${id}`)
       const { body } = await call('PUT', `/${db}/${id}`, { ...good, ...fields, _rev }, user)
       return body.ok ?? body.reason
