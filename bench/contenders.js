@@ -1,6 +1,6 @@
 /**
  * Each library as it is set up for a row: the module in `page/contenders`, and what it is opened
- * with. A `slow` one needs seconds to store 10,000 documents, and up to minutes for more.
+ * with. A `slow` one needs seconds for a sample of 10,000 documents, and up to minutes for more.
  */
 export const CONTENDERS = {
   pouchline: { label: 'Pouchline', page: 'pouchline', options: { watchFirst: true } },
@@ -19,11 +19,12 @@ export const CONTENDERS = {
     options: { indexed: true },
     slow: true,
   },
-  tanstack: { label: 'TanStack DB', page: 'tanstack' },
+  tanstack: { label: 'TanStack DB', page: 'tanstack', slow: true },
   'tanstack-indexed': {
     label: 'TanStack DB, indexed',
     page: 'tanstack',
     options: { indexed: true },
+    slow: true,
   },
   download: { label: 'Bare download, one request', page: 'download' },
   'download-paged': {
