@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import { backUpSqlite } from '../gateway/backends/sqlite-backup.js'
-import { DEFAULT_DATA } from '../gateway/index.js'
+import { DEFAULT_DATA } from '../gateway/open-backend.js'
 import { ValidationError } from '../model/errors.js'
 import { misuse, type Command } from './command.js'
 import { SETTING_FLAGS, loadSettings } from './settings.js'

@@ -1,4 +1,4 @@
-import { DEFAULT_DATA } from '../gateway/index.js'
+import { DEFAULT_DATA } from '../gateway/open-backend.js'
 import { DEFAULT_GATEWAY_LIMITS } from '../gateway/options.js'
 import { isObject } from '../model/json.js'
 import { columns, type Command } from './command.js'

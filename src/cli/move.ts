@@ -1,5 +1,5 @@
 import { moveToCouchDB } from '../gateway/backends/couchdb/move.js'
-import { DEFAULT_DATA, openBackend } from '../gateway/index.js'
+import { DEFAULT_DATA, openBackend } from '../gateway/open-backend.js'
 import { PouchlineError } from '../model/errors.js'
 import { misuse, type Command } from './command.js'
 import { SETTING_FLAGS, loadSettings } from './settings.js'

@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { resolve } from 'node:path'
-import { DEFAULT_DATA, createGateway, type GatewayOptions } from '../gateway/index.js'
+import { createGateway, type GatewayOptions } from '../gateway/index.js'
+import { DEFAULT_DATA } from '../gateway/open-backend.js'
 import { createLog, type LogEntry } from '../gateway/log.js'
 import type { Command } from './command.js'
 import { SETTING_FLAGS, loadSettings } from './settings.js'

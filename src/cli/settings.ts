@@ -1,5 +1,6 @@
 import { checkConfig } from '../gateway/check-config.js'
-import { DEFAULT_DATA, type GatewayOptions, type ListenOptions } from '../gateway/index.js'
+import type { GatewayOptions, ListenOptions } from '../gateway/index.js'
+import { DEFAULT_DATA } from '../gateway/open-backend.js'
 import { DEFAULT_HOST, DEFAULT_PORT } from '../gateway/listener.js'
 import { forwarding } from '../gateway/proxies.js'
 import { ValidationError } from '../model/errors.js'
