@@ -1,5 +1,6 @@
 import { ValidationError } from '../model/errors.js'
 import { encodeId, type Login } from './address.js'
+import type { HttpError } from './http-error.js'
 import type { Http } from './http.js'
 
 /** Who the server takes a request for. */
@@ -53,7 +54,11 @@ export async function createUser(
   checkLogin(login)
   const { username: name, password, email } = login
   const body = { name, password, email, roles: [], type: 'user' }
-  await http.json(userUrl(server, login.username), { method: 'PUT', body })
+  await http.json(userUrl(server, name), { method: 'PUT', body }).catch((error: HttpError) => {
+    // The server says "Document update conflict", and apps show `reason` in their sign-up form.
+    const reason = `The name "${name}" is taken. Choose another, or sign in.`
+    throw error.code === 'conflict' ? Object.assign(error, { reason, message: reason }) : error
+  })
 }
 
 export async function setPassword(http: Http, server: string, login: Login): Promise<void> {

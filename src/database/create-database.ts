@@ -99,7 +99,8 @@ function assemble(options: DatabaseOptions): Database {
     ...calls,
     get: get as Database['get'],
     collection: collection as never,
-    getAttachment: async (id, name) => readAttachment(await tenancy.ready(), remote, [id, name]),
+    getAttachment: async (id, name, from) =>
+      readAttachment(await tenancy.ready(), remote, [id, name, from?.rejection]),
     history: async (id) =>
       historyOf((await saved()).replica.entries.get(id), retention, policy.upgrade) as never,
     undoable: undo.state.store,

@@ -58,8 +58,11 @@ export interface Database<T = AnyDoc, C = DefinitionsFor<T>> extends Stores<T> {
   batch(edits: () => unknown): Edit<Saved[]>
 
   putAttachment(id: string, name: string, blob: Blob): Edit
-  /** The bytes, fetched from the server if the device lacks them. */
-  getAttachment(id: string, name: string): Promise<Blob>
+  /**
+   * The bytes, fetched from the server if the device lacks them.
+   * With the key of a `rejection`, they are those of the version that was refused.
+   */
+  getAttachment(id: string, name: string, from?: { readonly rejection?: string }): Promise<Blob>
   removeAttachment(id: string, name: string): Edit
 
   /** The versions of a document that the device knows, newest first. */

@@ -130,6 +130,10 @@ export function writeIfChanged(stage: Stage, current: Doc, content: Content): Sa
  * `(doc) => doc.likes++` does. Here a value replaces the state only when it is meant to.
  */
 function produce<T extends AnyDoc | unknown[]>(state: T, recipe: Recipe<T>): T {
+  if (typeof recipe !== 'function') {
+    const message = 'A recipe must be a function, such as (doc) => { doc.done = true }.'
+    throw new ValidationError('invalid_option', message)
+  }
   const holder = immer.createDraft<{ state: unknown; returned?: unknown }>({ state })
   const value = recipe(holder.state as Draft<T>)
   if (isThenable(value)) {

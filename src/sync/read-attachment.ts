@@ -1,4 +1,5 @@
 import { noSuchAttachment } from '../edits/attachments.js'
+import { readRejection } from '../edits/rejections.js'
 import { quiet } from '../model/deferred.js'
 import { live, type AttachmentStub, type Doc } from '../model/document.js'
 import { PouchlineError } from '../model/errors.js'
@@ -22,10 +23,12 @@ const errandsOf = new WeakMap<Workspace, Errands>()
 export async function readAttachment(
   workspace: Workspace,
   remote: Remote | undefined,
-  [id, name]: readonly [string, string],
+  [id, name, rejection]: readonly [string, string, (string | undefined)?],
 ): Promise<Blob> {
   const { overlay, uploads, replica } = workspace
-  const stub = ownValue(live(overlay.current(id))?._attachments, name) as AttachmentStub | undefined
+  const doc =
+    rejection === undefined ? live(overlay.current(id)) : refused(workspace, id, rejection)
+  const stub = ownValue(doc?._attachments, name) as AttachmentStub | undefined
   if (!stub) throw noSuchAttachment(id, name)
   const found = uploads.find(stub.digest)
   let blob = typeof found === 'string' ? await replica.readBlob(found) : found
@@ -37,6 +40,12 @@ export async function readAttachment(
   if (blob) return blob.slice(0, blob.size, stub.content_type)
   const message = `Neither this device nor the server has the bytes of "${name}" in "${id}".`
   throw new PouchlineError('not_found', message)
+}
+
+function refused({ replica }: Workspace, id: string, key: string): Doc {
+  const record = readRejection({ getNote: (note) => replica.notes.get(note) }, key)
+  if (record?.id === id) return record.doc
+  throw new PouchlineError('not_found', `"${id}" has no rejection "${key}". Read db.rejections.`)
 }
 
 function fetchOnce(

@@ -1,3 +1,4 @@
+import type { CollectionDefinitions } from '../collections/definition.js'
 import { basicAuthorization, encodeId, type Login } from '../couch/address.js'
 import { Http, type Fetch } from '../couch/http.js'
 import { systemRuntime } from '../couch/system-runtime.js'
@@ -13,6 +14,8 @@ import { openDevice, type DeviceOptions, type TestDevice } from './test-device.j
 export interface TestServerOptions<T = AnyDoc> extends GatewayConfig {
   /** The rules of the database `test`. Leave it out when you give `databases`. */
   readonly rules?: Rules<T>
+  /** The collections of the database `test`, which its devices get too. */
+  readonly collections?: CollectionDefinitions
   /** The data to start from, such as a `backup()`. */
   readonly backend?: MemoryBackend
 }
@@ -49,10 +52,10 @@ function loginOf(username: string): Login {
 }
 
 function configure<T>(options: TestServerOptions<T>): GatewayConfig & { backend: MemoryBackend } {
-  const { rules, auth, backend = memoryBackend(), ...config } = options
+  const { rules, collections, auth, backend = memoryBackend(), ...config } = options
   const admins = { [ADMIN]: loginOf(ADMIN).password, ...auth?.admins }
   return {
-    databases: { test: { rules: rules as Rules<unknown> | undefined } },
+    databases: { test: { rules: rules as Rules<unknown> | undefined, collections } },
     ...config,
     auth: { signUp: true, hashIterations: 1, ...auth, admins },
     backend,
@@ -107,7 +110,8 @@ export async function createTestServer<T = AnyDoc>(
         fetch: async (url: string, init: RequestInit) => (await account, fetch(url, init)),
       }
       const rules = config.databases?.[database]?.rules as Rules<T> | undefined
-      return openDevice({ name: database, rules, ...given }, remote, devices)
+      const collections = options.collections as DeviceOptions<T>['collections']
+      return openDevice({ name: database, rules, collections, ...given }, remote, devices)
     },
 
     async docs() {

@@ -1,6 +1,7 @@
 import type { Doc } from '../../model/document.js'
 import { ValidationError } from '../../model/errors.js'
 import { equalJson, isObject } from '../../model/json.js'
+import { checkKeys } from '../../model/options.js'
 import type { FieldRule } from './field-rule.js'
 import { sameAttachment, sidesByKey, type Sides } from './sides.js'
 import type { Conflict, ReadyStrategy } from './strategy.js'
@@ -23,6 +24,7 @@ interface Merge {
  * An edited document beats a delete. With no base, the fields of both sides are kept.
  */
 export function threeWay(options?: ThreeWayOptions): ReadyStrategy {
+  if (options !== undefined) checkKeys(options, ['fields'], 'threeWay')
   const rules = new Map(Object.entries(options?.fields ?? {}))
   for (const [path, rule] of rules) checkRule(path, rule)
 
