@@ -8,24 +8,30 @@ import { build, preview } from 'vite'
 import { entries, manifest, root } from '../scripts/manifest.js'
 import { startServer } from './process.fixture.js'
 
-const SQLITE = 'node_modules/better-sqlite3'
-const SQLITE_BINARY = `${SQLITE}/build/Release/better_sqlite3.node`
+const SQLITE = 'better-sqlite3'
+const SERVE = ['node_modules/.bin/pouchline', 'serve', '--port', '0', '--data', 'served']
 const PEERS = Object.keys(manifest.peerDependencies)
 
 let app: string
+let archive: string
 let packed: string[]
 let installed: string[]
 
 async function run(command: string, args: string[], cwd = app) {
-  const result = promisify(execFile)(command, args, { cwd, timeout: 150_000 })
+  const result = promisify(execFile)(command, args, { cwd, timeout: 280_000 })
   const { stdout } = await result.catch((error) => {
     throw new Error(`${error.message}\n${error.stdout}`)
   })
   return stdout.trim()
 }
 
+/** Gives the app this checkout's copy of a package. */
+function lend(name: string) {
+  return symlink(join(root, 'node_modules', name), join(app, 'node_modules', name), 'junction')
+}
+
 test.beforeAll(async () => {
-  test.setTimeout(300_000)
+  test.setTimeout(600_000)
   app = await mkdtemp(join(tmpdir(), 'pouchline-app-'))
   await cp(join(root, 'e2e/consumer'), app, { recursive: true })
   await writeFile(join(app, 'package.json'), '{ "private": true, "type": "module" }')
@@ -33,17 +39,21 @@ test.beforeAll(async () => {
     await run('npm', ['pack', '--json', '--pack-destination', app], root),
   )
   packed = tarball.files.map(({ path }) => path)
+  archive = join(app, tarball.filename)
 
-  // Compiling SQLite takes minutes, so the app borrows the binary of the same version.
-  const { version } = JSON.parse(await readFile(join(root, SQLITE, 'package.json'), 'utf8'))
-  const packages = [`./${tarball.filename}`, `better-sqlite3@${version}`]
-  await run('npm', ['install', '--ignore-scripts', '--prefer-offline', ...packages])
+  // Every install script fails, as SQLite's does on a machine with no compiler.
+  const flags = [
+    '--no-ignore-scripts',
+    '--script-shell=no-such-shell',
+    '--prefer-offline',
+    '--no-audit',
+  ]
+  await run('npm', ['install', ...flags, archive])
   installed = await readdir(join(app, 'node_modules'))
-  for (const peer of PEERS) {
-    await symlink(join(root, 'node_modules', peer), join(app, 'node_modules', peer), 'junction')
-  }
-  await cp(join(root, SQLITE_BINARY), join(app, SQLITE_BINARY))
+  await Promise.all(PEERS.map(lend))
 })
+
+test.afterEach(() => rm(join(app, 'node_modules', SQLITE), { force: true }))
 
 test.afterAll(() => rm(app, { recursive: true, force: true }))
 
@@ -56,6 +66,20 @@ test('installing the package brings no framework with it', () => {
   expect(installed.filter((name) => PEERS.includes(name))).toEqual([])
 })
 
+test('the package installs where SQLite cannot build, and the gateway says what to do', async () => {
+  expect(installed).not.toContain(SQLITE)
+  await expect(run('node', SERVE)).rejects.toThrow(`npm install ${SQLITE}`)
+})
+
+test('publint and attw find nothing wrong', async () => {
+  const tool = (name, ...args) => run('node', [join(root, 'node_modules/.bin', name), ...args])
+  const [publint] = await Promise.all([
+    tool('publint', 'run', archive, '--strict'),
+    tool('attw', archive, '--profile', 'esm-only', '--no-definitely-typed'),
+  ])
+  expect(publint).toContain('All good')
+})
+
 for (const { specifier } of entries) {
   test(`${specifier} imports in Node without adding globals`, async () => {
     const { added, exports } = JSON.parse(await run('node', ['globals.js', specifier]))
@@ -65,6 +89,7 @@ for (const { specifier } of entries) {
 }
 
 test('two devices sync through the installed gateway, and the process then ends', async () => {
+  await lend(SQLITE)
   expect(await run('node', ['sync.js'])).toBe('It arrived')
 })
 
@@ -76,8 +101,8 @@ test("the README's example prints what it says", async () => {
 })
 
 test('the installed command serves, and stops on Ctrl-C', async ({ request }) => {
-  const args = ['node_modules/.bin/pouchline', 'serve', '--port', '0', '--data', 'served']
-  const server = startServer(args, { cwd: app })
+  await lend(SQLITE)
+  const server = startServer(SERVE, { cwd: app })
   try {
     expect(await (await request.get(await server.url)).json()).toHaveProperty('pouchline')
   } finally {
