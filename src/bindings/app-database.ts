@@ -1,3 +1,5 @@
+import type { CollectionDefinitions } from '../collections/definition.js'
+import type { DefinitionsFor } from '../collections/types.js'
 import { createDatabase } from '../database/create-database.js'
 import type { Database } from '../database/database.js'
 import type { DatabaseOptions } from '../database/options.js'
@@ -34,7 +36,10 @@ function isData(value: unknown): value is Record<string, unknown> {
  * database, or replaces it if the options changed. On a server, where all requests share a module,
  * the database is closed from the start: it connects to nothing and can hold nobody's data.
  */
-export function appDatabase<T = AnyDoc>(options: DatabaseOptions<T>): Database<T> {
+export function appDatabase<
+  T = AnyDoc,
+  const C extends CollectionDefinitions | DefinitionsFor<T> = DefinitionsFor<T>,
+>(options: DatabaseOptions<T, C>): Database<T, C> {
   if (isServer()) {
     const database = createDatabase(options)
     quiet(database.close())
@@ -42,7 +47,7 @@ export function appDatabase<T = AnyDoc>(options: DatabaseOptions<T>): Database<T
   }
   const last = opened.get(options?.name)
   if (last && !last.closed && sameOptions(last.options, options))
-    return last.database as Database<T>
+    return last.database as Database<T, C>
   const database = createDatabase(options)
   if (last) quiet(last.database.close())
   const entry: Opened = { options, database, closed: false }

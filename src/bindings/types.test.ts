@@ -2,6 +2,7 @@ import { expect, test } from 'vitest'
 import { faultyLines } from '../stores/types.fixture.js'
 
 const PRELUDE = `import { ref } from 'vue'
+import { z } from 'zod'
 import * as react from './react/index.js'
 import { requestBackgroundSync, sendEditsInBackground } from './service-worker/index.js'
 import * as svelte from './svelte/index.js'
@@ -10,12 +11,16 @@ interface Todo { type: 'todo'; title: string; done?: boolean; size: 's' | 'l'; t
 interface List { type: 'list'; owner: string }
 const db = react.appDatabase<Todo | List>({ name: 'a' })
 const loose = react.appDatabase({ name: 'b' })
+const schema = z.object({ name: z.string(), open: z.boolean().default(true) })
+const sites = vue.appDatabase({ name: 'c', collections: { site: { schema } } }).collection('site')
 const todo = db.doc<Todo>('a')
 declare const maybe: typeof todo | undefined
 type Same<A, B> = (<X>() => X extends A ? 1 : 2) extends <X>() => X extends B ? 1 : 2 ? true : false
 declare function is<A>(): <B>(value: B, ...same: Same<A, B> extends true ? [] : [never]) => void`
 
 const ACCEPTED = [
+  `sites.create({ name: 'Dam' })`,
+  `is<boolean>()(sites.all().value.docs[0].open)`,
   `is<string | undefined>()(react.useStore(todo).doc?.title)`,
   `is<boolean | undefined>()(react.useStore(maybe)?.loading)`,
   `is<string>()(react.useSuspenseStore(db.bulk<Todo>()).docs[0].title)`,
@@ -41,6 +46,7 @@ const ACCEPTED = [
 ]
 
 const REFUSED = [
+  `sites.create({ name: 1 })`,
   `is<string>()(1 as any)`,
   `react.useStore(todo.value)`,
   `react.useStore(maybe).loading`,
