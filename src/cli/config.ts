@@ -8,7 +8,7 @@ const HIDDEN = '(hidden)'
 const SECRET_NAME = /secret|pass|token|key|credential|authorization|^admins$/i
 
 /** Hides the password and the query of a URL. */
-export function withoutCredentials(text: string): string {
+function withoutCredentials(text: string): string {
   if (!/^[a-z][\w+.-]*:\/\//i.test(text)) return text
   return text.replace(/(:\/\/[^:@]*:).*@/s, `$1${HIDDEN}@`).replace(/\?.*/s, `?${HIDDEN}`)
 }

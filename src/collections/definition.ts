@@ -38,7 +38,7 @@ export interface Shape {
 /** The checked definitions, by `type`. */
 export type Shapes = ReadonlyMap<unknown, Shape>
 
-export const TIME_FIELDS: readonly string[] = ['createdAt', 'updatedAt']
+const TIME_FIELDS: readonly string[] = ['createdAt', 'updatedAt']
 
 /** True for the fields that belong to Pouchline, and not to the schema. */
 export function isKeptUp({ timestamps }: Shape, key: string): boolean {

@@ -79,7 +79,7 @@ export function commonAncestor(a: Ancestry, b: Ancestry): string | undefined {
 }
 
 /** CouchDB's order of leaves: live before deleted, then the longer, then the greater hash. */
-export function compareBranches(a: Branch, b: Branch): number {
+function compareBranches(a: Branch, b: Branch): number {
   if (a.deleted !== b.deleted) return a.deleted ? 1 : -1
   if (a.start !== b.start) return b.start - a.start
   const [first = '', second = ''] = [a.ids[0], b.ids[0]]
@@ -116,6 +116,6 @@ function graft<B extends Branch>(branch: B, known: readonly Ancestry[]): B {
 }
 
 /** Forgets the ancestors past `limit`. */
-export function stem<A extends Ancestry>(path: A, limit: number): A {
+function stem<A extends Ancestry>(path: A, limit: number): A {
   return path.ids.length > limit ? { ...path, ids: path.ids.slice(0, limit) } : path
 }

@@ -4,7 +4,7 @@ import { invalidQuery } from './input.js'
 export type FieldPath = readonly string[]
 
 /** What {@link readField} gives when a path leads through a value that cannot hold it. */
-export const BAD_PATH = Symbol()
+const BAD_PATH = Symbol()
 
 /** Splits `a.b` at its dots. A backslash makes a dot, or a leading `$`, part of the name. */
 export function parseField(name: string): FieldPath {

@@ -37,7 +37,7 @@ export function markSent(tx: Transaction, parcel: Parcel): boolean {
 }
 
 /** Records that the server does not have a parcel after all. */
-export function markUnsent(entry: Entry, parcel: Parcel): Entry {
+function markUnsent(entry: Entry, parcel: Parcel): Entry {
   return withSteps(entry, parcel, (step) => ({ ...step, sent: undefined }))
 }
 

@@ -45,7 +45,7 @@ export async function get(
   return read(place, id, query, signal)
 }
 
-export function missing(id: string): PouchlineError {
+function missing(id: string): PouchlineError {
   return new PouchlineError('not_found', `There is no document "${id}". Create it first.`)
 }
 

@@ -4,7 +4,7 @@ import type Sqlite from 'better-sqlite3'
 import { PouchlineError, StorageError, messageOf } from '../../model/errors.js'
 
 /** Stored in the file. A gateway refuses a file of a newer format. */
-export const FORMAT_VERSION = 1
+const FORMAT_VERSION = 1
 export const FILE_NAME = 'pouchline.sqlite'
 
 /** A write-ahead log that one large write made longer is cut back to this. */

@@ -9,7 +9,7 @@ import { badRequest } from '../http/errors.js'
 import { isTextList } from '../http/values.js'
 
 /** CouchDB's built-in filter for design documents. */
-export const DESIGN_FILTER = '_design'
+const DESIGN_FILTER = '_design'
 /** Passes the documents that have rows in the view which `params.view` names. */
 export const VIEW_FILTER = '_view'
 const SELECTOR_DEPTH = 100

@@ -62,7 +62,7 @@ function reader({ server, path }: Table): (wanted: Wanted) => Promise<Leaf | und
 }
 
 /** Adds a revision that no gateway judged. `lastLive` stands in where the document is new here. */
-export function withDirect(
+function withDirect(
   { rules, keptRevisions }: Indexing,
   before: DocState | undefined,
   id: string,
