@@ -3,10 +3,9 @@ import { entries } from './manifest.js'
 
 /**
  * The most gzipped bytes of each entry, minified with its dependencies and all its exports:
- * those that load with it, and those together with the chunks that load on first use. The aim is
- * 93 kB. PouchDB's core, which `db.pouch` needs at once, keeps the entry above that.
+ * those that load with it, and those together with the chunks that load on first use.
  */
-const BUDGETS = { pouchline: { first: 97_000, total: 118_000 } }
+const BUDGETS = { pouchline: { first: 93_000, total: 120_000 } }
 
 const WORDS = { first: 'at the start', total: 'with every late chunk' }
 

@@ -1,6 +1,8 @@
 import find from 'pouchdb-find'
+import replication from 'pouchdb-replication'
 import { expect, test } from 'vitest'
 import { open, serve } from '../database/database.fixture.js'
+import { addLateReplication } from './late-replication.js'
 import { loaded } from './loaded.js'
 
 const byN = { map: 'function (doc) { emit(doc.n) }' }
@@ -44,10 +46,51 @@ test('db.pouch replicates and syncs over HTTP, with attachments', async () => {
   expect((await server.fetch('b')).status).toBe(200)
 })
 
+/** Makes the next replication the first, which begins before its code has loaded. */
+function unloaded() {
+  const [one, two] = [open(), open()]
+  addLateReplication(one.pouch.constructor)
+  return [one, two]
+}
+
+test('a first live sync tells its listeners, and ends when it is cancelled', async () => {
+  const [one, two] = unloaded()
+  await two.put({ _id: 'b' })
+  const heard = []
+  const removed = () => heard.push('removed')
+  const sync = one.pouch
+    .sync(two.pouch, { live: true })
+    .on('complete', removed)
+    .on('change', ({ direction }) => heard.push(direction))
+    .removeListener('complete', removed)
+  await expect.poll(() => heard).toEqual(['pull'])
+  sync.cancel()
+  expect(await sync).toMatchObject({ pull: { docs_written: 1 } })
+  expect([sync.canceled, heard]).toEqual([true, ['pull']])
+})
+
+test('a first replication can be cancelled at once', async () => {
+  const [one, two] = unloaded()
+  await two.put({ _id: 'b' })
+  const pull = one.pouch.replicate.from(two.pouch, { live: true })
+  pull.cancel()
+  expect(await pull).toMatchObject({ status: 'cancelled', docs_written: 0 })
+})
+
+test('a first replication that cannot begin tells its promise, listener and callback', async () => {
+  const [one, two] = unloaded()
+  const told = []
+  const push = one.pouch.replicate.to(two.pouch, { doc_ids: 'a' }, (error) => told.push(error))
+  push.on('error', (error) => told.push(error))
+  const error = await push.catch((thrown) => thrown)
+  expect(error.reason).toMatch(/doc_ids/)
+  expect(told).toEqual([error, error])
+})
+
 test('db.pouch takes plugins through its constructor', async () => {
   const db = open()
   await db.put({ _id: 'a', n: 1 })
-  db.pouch.constructor.plugin(find)
+  db.pouch.constructor.plugin(find).plugin(replication)
   expect((await db.pouch.find({ selector: { n: 1 } })).docs).toMatchObject([{ _id: 'a' }])
 })
 

@@ -1,6 +1,6 @@
 /// <reference types="pouchdb-browser" preserve="true" />
 import Core from 'pouchdb-core'
-import replication from 'pouchdb-replication'
+import { addLateReplication } from './late-replication.js'
 import { loaded } from './loaded.js'
 
 type Callback = (error?: unknown) => void
@@ -35,7 +35,7 @@ const loadViews = async (): Promise<Methods> =>
  */
 export function pouchConstructor(): PouchDB.Static {
   const { adapters, prototype } = Core as unknown as Host
-  if (!prototype.sync) Core.plugin(replication)
+  if (!prototype.sync) addLateReplication(Core)
   adapters.paged ??= lateAdapter(loadPaged, 'purge', false)
   adapters.http ??= lateAdapter(loadHttp, 'fetch', true)
   adapters.https ??= adapters.http
