@@ -1,6 +1,12 @@
-import { addBranch, contains, cutAt, descendsFrom } from '../model/revision-tree.js'
-import { oldestGeneration } from '../model/revision-tree.js'
-import { NONE, type Draft, type Entry, type Leaf } from '../storage/entry.js'
+import type { Doc } from '../model/document.js'
+import {
+  addBranch,
+  contains,
+  cutAt,
+  descendsFrom,
+  oldestGeneration,
+} from '../model/revision-tree.js'
+import { emptyEntry, NONE, type Draft, type Entry, type Leaf } from '../storage/entry.js'
 import { remember, type Retention } from '../storage/retention.js'
 
 /**
@@ -16,7 +22,7 @@ export function addPulled(
   if (!entry && leaves.length === 1 && first.ids.length <= retention.revsLimit) {
     return { id: first.body._id, seq: 0, accepted: leaves, unsent: NONE, past: NONE }
   }
-  const start = entry ?? { id: first.body._id, seq: 0, accepted: NONE, unsent: NONE, past: NONE }
+  const start = entry ?? emptyEntry(first.body._id)
   const isKnown = (held: Leaf): boolean => leaves.some((leaf) => descendsFrom(leaf, held))
   // A leaf older than all that the server remembers is an ancestor that it has forgotten.
   const isForgotten = (held: Leaf): boolean =>
@@ -34,16 +40,20 @@ export function addConfirmed(entry: Entry, leaves: readonly Leaf[], retention: R
   return next === entry || entry.doubt === 'lost' ? next : { ...next, doubt: 'unconfirmed' }
 }
 
-/** The step with this revision, as a leaf, if it is still unsent. */
+/** The body of one of a draft's steps, as a leaf. */
+export function leafOn(draft: Draft, body: Doc): Leaf {
+  return { ...cutAt(draft, body._rev), deleted: body._deleted === true, body }
+}
+
+/** The step with this revision, if it is still unsent. */
 export function findStep(
   entry: Entry,
   rev: string,
-): { draft: Draft; index: number; leaf: Leaf } | undefined {
+): { draft: Draft; index: number; body: Doc } | undefined {
   for (const draft of entry.unsent) {
     const index = draft.steps.findIndex((step) => step.body._rev === rev)
     const body = draft.steps[index]?.body
-    if (body)
-      return { draft, index, leaf: { ...cutAt(draft, rev), deleted: !!body._deleted, body } }
+    if (body) return { draft, index, body }
   }
   return undefined
 }
@@ -58,7 +68,7 @@ function addAccepted(
   if (isForgotten && accepted.some(isForgotten)) accepted = accepted.filter((l) => !isForgotten(l))
   for (const leaf of leaves) {
     // The device's own copy of a revision stays, so that its row keeps its identity.
-    const body = findStep(entry, leaf.body._rev)?.leaf.body ?? leaf.body
+    const body = findStep(entry, leaf.body._rev)?.body ?? leaf.body
     accepted = addBranch(accepted, { ...leaf, body }, retention.revsLimit)
   }
   if (accepted === entry.accepted) return entry

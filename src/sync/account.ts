@@ -34,9 +34,11 @@ const IDENTIFY_MS = 2000
 /** Keeps who is signed in, across reloads and tabs, and puts their proof on requests. */
 export class Account {
   session = NOBODY
+  /** True when the channel's requests carry a password, as they must for plain CouchDB. */
+  sendsPassword = false
   readonly server: string
   readonly http: Http
-  /** The app's own credentials. While there are some, they outrank what another tab signs in. */
+  /** The app's own credentials. While there are some, they outrank another tab's sign-in. */
   #configured: Credentials | undefined
   /** Plain CouchDB has no bearer sessions, and not every platform keeps cookies. */
   #login: Login | undefined
@@ -62,7 +64,9 @@ export class Account {
     else this.session = { name: configured.username, roles: [] }
     this.#changed = changed
     root.subscribe(({ notes }) => {
-      if (notes.includes(SESSION_NOTE) && !this.#configured) this.#become(stored())
+      if (!notes.includes(SESSION_NOTE)) return
+      if (stored().signedOut) this.#configured = this.#bearer = undefined
+      if (!this.#configured) this.#become(stored())
     })
   }
 
@@ -106,6 +110,7 @@ export class Account {
       seen = context
     }
     const http = await this.client(signal)
+    this.sendsPassword = http.options.authorization?.startsWith('Basic ') === true
     seen ??= await ifAvailable(readSession(http, this.server, signal))
     // A server that has no accounts answers to any password as to nobody.
     if (!seen || (seen.name === null && (login ?? this.#login))) return http

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { describe, expect, test } from 'vitest'
-import { SERVERS, startGateway } from './servers.fixture.js'
+import { PLAIN_SERVERS, SERVERS, startGateway } from './servers.fixture.js'
 import { handClock, list, listRules, many, onDisk, reaches } from './sync.fixture.js'
 import { settle, todo, world } from './sync.fixture.js'
 
@@ -181,3 +181,24 @@ test('losing access takes attachments off the disk, and a lazy one is no longer 
   await expect(eve.getAttachment('milk', 'photo0')).rejects.toMatchObject({ code: 'not_found' })
   await expect.poll(() => onDisk(bo, 'bo', [digest])).not.toContain('bytes 0')
 })
+
+test('an attachment whose name ends in half an emoji is sent', async () => {
+  const { device, read } = await world()
+  const db = await device('ana')
+  db.put({ _id: 'a' })
+  await db.putAttachment('a', 'cut\ud83d', new Blob(['bytes'])).synced
+  expect(Object.values((await read('a'))._attachments)).toMatchObject([{ length: 5 }])
+})
+
+test.each(PLAIN_SERVERS)(
+  'against %s, a large attachment that validation calls unauthorized is rejected',
+  async (_name, start) => {
+    const { device } = await world(start)
+    const db = await device('ana')
+    const refusal = { error: 'unauthorized', reason: 'No files' }
+    db.proxy.fault = (exchange) => exchange.method === 'PUT' && exchange.answer(401, refusal)
+    await db.put({ _id: 'a' }).synced
+    const edit = db.putAttachment('a', 'file', new Blob([new Uint8Array(3_100_000)]))
+    await expect(edit.synced).rejects.toThrow('No files')
+  },
+)

@@ -1,4 +1,5 @@
 import { HttpError } from '../couch/http-error.js'
+import type { PouchlineError } from '../model/errors.js'
 import type { Runtime } from '../model/runtime.js'
 
 /** The channel's times, in milliseconds. */
@@ -19,6 +20,9 @@ export const DEFAULT_TIMING: Timing = {
   retryMax: 30_000,
 }
 
+/** A `Retry-After` date is read by the device's clock, which may be years behind. */
+const LONGEST_WAIT_MS = 3_600_000
+
 /** How long to wait before the next attempt. */
 export interface Wait {
   readonly ms: number
@@ -31,5 +35,12 @@ export function backoff(failures: number, error: unknown, timing: Timing, runtim
   const ceiling = Math.min(timing.retryMax, timing.retryMin * 2 ** (failures - 1))
   const ms = ceiling * (0.5 + runtime.random() / 2)
   const asked = error instanceof HttpError ? error.retryAfter : undefined
-  return asked === undefined ? { ms, binding: false } : { ms: Math.max(ms, asked), binding: true }
+  if (asked === undefined) return { ms, binding: false }
+  return { ms: Math.max(ms, Math.min(asked, LONGEST_WAIT_MS)), binding: true }
+}
+
+/** True for a failure that says nothing about what the request held. */
+export function concernsAllRequests(error: PouchlineError): boolean {
+  const asked = error instanceof HttpError && error.retryAfter !== undefined
+  return asked || error.code === 'unauthorized' || error.code === 'rate_limited'
 }

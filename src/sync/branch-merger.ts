@@ -1,6 +1,7 @@
 import { planBranchMerge, rivalsOf, type BranchMerge } from '../conflicts/branch-merge.js'
 import { isAsked } from '../conflicts/pairing.js'
 import type { Doc } from '../model/document.js'
+import { asPouchlineError, type PouchlineError } from '../model/errors.js'
 import type { Entry } from '../storage/entry.js'
 import type { Link } from './link.js'
 
@@ -19,7 +20,8 @@ export class BranchMerger {
   /** For each document, the pair of leaves that was last put to the strategy. */
   readonly #tried = new Map<string, string>()
   #working = 0
-  #failure: { error: unknown } | undefined
+  /** The merges that could not be worked out, such as for want of an answer about the base. */
+  readonly #failed = new Map<string, PouchlineError>()
 
   constructor(link: Link) {
     this.#link = link
@@ -36,10 +38,9 @@ export class BranchMerger {
 
   /** Starts on new branches, and gives the merges that are ready and still apply. */
   collect(signal: AbortSignal): BranchMerge[] {
-    if (this.#failure) throw this.#failure.error
     const { replica, backlog } = this.#link
     for (const id of backlog.branched) {
-      if (this.#working >= AT_ONCE) break
+      if (this.#working + this.#failed.size >= AT_ONCE) break
       const entry = replica.entries.get(id)
       if (!entry || this.#tried.get(id) === pairOf(entry)) continue
       this.#tried.set(id, pairOf(entry))
@@ -52,6 +53,15 @@ export class BranchMerger {
     return [...this.#ready].flatMap(([id, merge]) => (backlog.branched.has(id) ? merge : []))
   }
 
+  /** Once no merge is under way: why some failed, if any did. The next `collect` tries them again. */
+  takeFailure(): PouchlineError | undefined {
+    if (this.busy) return undefined
+    const [failure] = this.#failed.values()
+    for (const id of this.#failed.keys()) this.#tried.delete(id)
+    this.#failed.clear()
+    return failure
+  }
+
   answered(id: string): void {
     this.#ready.delete(id)
   }
@@ -61,7 +71,7 @@ export class BranchMerger {
     try {
       await this.#plan(entry, signal)
     } catch (error) {
-      this.#failure = { error }
+      this.#failed.set(entry.id, asPouchlineError(error, 'server_error', 'A merge failed'))
     }
     this.#working--
     this.version++

@@ -1,6 +1,7 @@
 import { counter, threeWay } from 'pouchline'
 import { describe, expect, test } from 'vitest'
-import { SERVERS } from './servers.fixture.js'
+import { deferred } from '../model/deferred.js'
+import { PLAIN_SERVERS, SERVERS } from './servers.fixture.js'
 import { idsIn, listening, many, reaches, settle, watch, world } from './sync.fixture.js'
 
 const counting = { conflicts: threeWay({ fields: { likes: counter() } }) }
@@ -37,6 +38,18 @@ describe.each(SERVERS)('against %s', (name, start) => {
     expect(db.sync.status.value).toMatchObject({ state: 'live', progress: undefined })
   })
 
+  test('a pull whose pages are too long for the link arrives in shorter ones', async () => {
+    const { device, fill } = await world(start)
+    await fill(many(40, (n) => ({ _id: `doc${n}`, text: 'x'.repeat(1000) })))
+    const db = await device('ana', { remote: { retryMax: 10 } })
+    const cutIfLong = (exchange) => (all) =>
+      all.length > 36_000 ? exchange.drop() : exchange.answer(200, JSON.parse(all))
+    db.proxy.fault = (exchange) =>
+      exchange.isPull && exchange.forward({ instead: cutIfLong(exchange) })
+    await db.sync.settled()
+    expect(await idsIn(db)).toHaveLength(40)
+  })
+
   test('offline edits to one document merge, and leave no branch', async () => {
     const { device, read } = await world(start)
     const [ana, bo] = [await device('ana', counting), await device('bo', counting)]
@@ -50,6 +63,24 @@ describe.each(SERVERS)('against %s', (name, start) => {
     const stored = await read('a', '?conflicts=true')
     expect(stored).toMatchObject({ title: 'New', done: true, likes: 7 })
     for (const db of [ana, bo]) expect(await db.get('a')).toEqual(stored)
+  })
+
+  test('two pushes that race both count, and leave one live revision', async () => {
+    const { device, read } = await world(start)
+    const devices = [await device('ana', counting), await device('bo', counting)]
+    devices[0].put({ _id: 'a', likes: 5 })
+    await settle(...devices)
+    const bothSent = deferred()
+    let pushes = 0
+    for (const db of devices) {
+      db.proxy.fault = ({ isPush }) =>
+        isPush && (++pushes === 2 ? bothSent.resolve() : bothSent.promise)
+      db.update('a', (doc) => void doc.likes++)
+    }
+    await settle(...devices)
+    const stored = await read('a', '?conflicts=true')
+    expect(stored.likes).toBe(7)
+    for (const db of devices) expect(await db.get('a')).toEqual(stored)
   })
 
   test('one forbidden edit in ten rolls back with the reason, and nine are accepted', async () => {
@@ -186,5 +217,45 @@ describe.each(SERVERS)('against %s', (name, start) => {
     await expect(db.auth.signIn(login('ana'))).rejects.toMatchObject({ code: 'unauthorized' })
     await db.auth.signIn({ ...login('ana'), password: 'changed' })
     expect(await idsIn(db)).toEqual(['guest', 'later'])
+  })
+})
+
+describe.each(PLAIN_SERVERS)('against %s', (_name, start) => {
+  test('a cookie that expires holds edits, also where anyone may read', async () => {
+    const { device, login, server, write, serverIds } = await world(start)
+    await server.admin('PUT', `/${server.database}/_security`, {})
+    await write('_design/v', {
+      validate_doc_update: `function (doc, old, user) { if (!user.name) throw { forbidden: 'Who?' } }`,
+    })
+    let cookie = ''
+    const withCookie = async (url, init) => {
+      const response = await fetch(url, { ...init, headers: { ...init.headers, cookie } })
+      if (url.endsWith('/_session') && init.body) cookie = response.headers.get('set-cookie')
+      return response
+    }
+    let db = await device(null, { remote: { fetch: withCookie } })
+    await db.auth.signIn(login('ana'))
+    db = await db.reopen()
+    await db.sync.settled()
+    cookie = ''
+    const edit = db.put({ _id: 'a' })
+    await reaches(db, { state: 'unauthorized', pending: 1 })
+    await db.auth.signIn(login('ana'))
+    await edit.synced
+    expect(await serverIds()).toEqual(['a'])
+  })
+
+  test('a document that the cluster fails to read is fetched again', async () => {
+    const { device, write } = await world(start)
+    for (const n of [1, 2]) await write('a', { n })
+    const db = await device('ana')
+    const docs = [{ error: { id: 'a', error: 'internal_fabric_error', reason: 'timeout' } }]
+    let reads = 0
+    db.proxy.fault = (exchange) =>
+      exchange.url.includes('_bulk_get') &&
+      ++reads === 1 &&
+      exchange.answer(200, { results: [{ id: 'a', docs }] })
+    await db.sync.settled()
+    expect(await db.get('a')).toMatchObject({ n: 2 })
   })
 })

@@ -3,12 +3,12 @@ import { deferred, type Deferred } from '../model/deferred.js'
 import { asPouchlineError, type PouchlineError } from '../model/errors.js'
 import type { SyncFilter } from '../model/pull-protocol.js'
 import { Backlog } from './backlog.js'
-import { backoff } from './backoff.js'
+import { backoff, type Wait } from './backoff.js'
 import { Bell, race } from './bell.js'
 import { evictAll, readCheckpoint } from './checkpoint.js'
 import { Connection } from './connection.js'
+import { noLessons } from './lessons.js'
 import type { Local } from './link.js'
-import { initialBatchSize } from './push.js'
 import type { Remote } from './remote.js'
 import { stateAfter, type LinkStatus, type SyncState } from './status.js'
 
@@ -18,8 +18,11 @@ export interface Settings {
   readonly filter: SyncFilter
 }
 
-/** Wrong credentials are tried slowly enough never to trip a server's limit on failed sign-ins. */
+/** Wrong credentials are tried slowly enough not to trip the gateway's limit on failed sign-ins. */
 const SIGN_IN_RETRY_MS = 10_000
+
+/** CouchDB locks an account after five wrong passwords in five minutes, for the right one too. */
+const PASSWORD_RETRY: Wait = { ms: 120_000, binding: true }
 
 /** The gateway's words. A firewall's 403 can look the same in all else, and must evict nothing. */
 const NOT_A_MEMBER = 'You are not allowed to access this db.'
@@ -31,7 +34,7 @@ export class Channel {
   readonly #report: (status: LinkStatus) => void
   readonly #bell: Bell
   readonly #backlog: Backlog
-  readonly #size = initialBatchSize()
+  readonly #lessons = noLessons()
   readonly #settling = new Set<Deferred<void>>()
   #settings: Settings
   #connection: Connection | undefined
@@ -108,8 +111,12 @@ export class Channel {
       }
       this.#idle = { state: stateAfter(error), error }
       this.#bell.ring()
-      const { ms, binding } = backoff(this.#failures, error, this.#remote.timing, runtime)
-      const wait = error.code === 'unauthorized' ? Math.max(ms, SIGN_IN_RETRY_MS) : ms
+      const refused = error.code === 'unauthorized'
+      const { ms, binding } =
+        refused && this.#remote.account.sendsPassword
+          ? PASSWORD_RETRY
+          : backoff(this.#failures, error, this.#remote.timing, runtime)
+      const wait = refused ? Math.max(ms, SIGN_IN_RETRY_MS) : ms
       await this.#bell.until(() => !binding && this.#wakes > woken, signal, wait)
     }
   }
@@ -122,8 +129,8 @@ export class Channel {
       const transport = await this.#remote.connect(this.#local, this.#settings.filter, signal)
       isGateway = transport.isGateway
       const shared = { timing, backlog: this.#backlog, bell: this.#bell, wakes: () => this.#wakes }
-      const link = { ...this.#local, ...shared, transport }
-      const connection = (this.#connection = new Connection(link, this.#size, eagerAttachments))
+      const link = { ...this.#local, ...shared, transport, lessons: this.#lessons }
+      const connection = (this.#connection = new Connection(link, eagerAttachments))
       await connection.run(signal, (inner) => this.#serveSettling(connection, inner))
       throw new Error('the connection ended')
     } catch (thrown) {

@@ -5,7 +5,7 @@ import { readCheckpoint } from './checkpoint.js'
 import { Downloads } from './downloads.js'
 import type { Link } from './link.js'
 import { Pull } from './pull.js'
-import { Push, type BatchSize } from './push.js'
+import { Push } from './push.js'
 import { stateAfter, type Progress, type SyncState } from './status.js'
 
 /** The pull, the push and the downloads over one link. When one of them fails, all end. */
@@ -16,11 +16,11 @@ export class Connection {
   readonly #push: Push
   readonly #downloads: Downloads | undefined
 
-  constructor(link: Link, size: BatchSize, eagerAttachments: boolean) {
+  constructor(link: Link, eagerAttachments: boolean) {
     this.#link = link
     this.#from = readCheckpoint(link.replica)?.cursor
     this.#pull = new Pull(link)
-    this.#push = new Push(link, this.#pull, size)
+    this.#push = new Push(link, this.#pull)
     this.#downloads = eagerAttachments ? new Downloads(link) : undefined
   }
 
@@ -40,7 +40,7 @@ export class Connection {
     if (error) return { state: stateAfter(error), error }
     const progress = pull.progress ?? push.progress
     const moving = pull.ended === 0 || progress || push.busy || !push.idle || this.#downloads?.busy
-    return { state: moving ? 'syncing' : 'live', progress }
+    return moving ? { state: 'syncing', progress } : { state: 'live', error: push.refusedRepair }
   }
 
   /** Runs until something fails, beside another loop of the caller's. */

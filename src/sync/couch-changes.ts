@@ -1,6 +1,6 @@
 import { queryString } from '../couch/address.js'
 import type { Doc } from '../model/document.js'
-import { ValidationError } from '../model/errors.js'
+import { PouchlineError, ValidationError } from '../model/errors.js'
 import type { WireDoc } from '../model/pull-protocol.js'
 import { generationOf } from '../model/revision-tree.js'
 import type { Replica } from '../storage/replica.js'
@@ -45,7 +45,12 @@ export function changesRequest(
 }
 
 interface BulkGetAnswer {
-  readonly results: readonly { readonly docs: readonly { readonly ok?: WireDoc }[] }[]
+  readonly results: readonly {
+    readonly docs: readonly {
+      readonly ok?: WireDoc
+      readonly error?: { readonly error?: string }
+    }[]
+  }[]
 }
 
 /** Every leaf of each row, with its ancestry. Only what the rows and the device lack is fetched. */
@@ -74,7 +79,13 @@ export async function leavesOfRows(
       (answer) => Array.isArray(answer.results),
     )
     // A revision that is gone by now was replaced, so a later row brings its successor.
-    for (const { ok } of results.flatMap(({ docs }) => docs)) if (ok) leaves.get(ok._id)?.push(ok)
+    for (const { ok, error } of results.flatMap(({ docs }) => docs)) {
+      if (ok) leaves.get(ok._id)?.push(ok)
+      // A cluster's timeout comes with status 200 too, and the checkpoint must not pass it.
+      else if (error?.error === 'internal_fabric_error') {
+        throw new PouchlineError('server_error', 'The cluster could not read a document.')
+      }
+    }
   }
   return [...leaves.values()].filter((found) => found.length > 0)
 }

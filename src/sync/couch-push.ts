@@ -9,6 +9,14 @@ import { blobsOf, inBase64, inMultipart } from './upload.js'
 /** A revision with more bytes than this goes by itself, to spare both sides its base64. */
 const INLINE_BYTES = 3_000_000
 
+/** Who the plain server is, and who it takes the user for. */
+export interface CouchPeer {
+  readonly server: string
+  readonly signedIn: boolean
+  /** Rejects with `unauthorized` unless the server still takes the device for its user. */
+  checkSession(signal: AbortSignal): Promise<unknown>
+}
+
 interface BulkResult {
   readonly id?: string
   readonly error?: string | boolean
@@ -24,7 +32,7 @@ interface BulkResult {
 export async function pushToCouch(
   endpoint: Endpoint,
   items: readonly PushItem[],
-  signedIn: boolean,
+  peer: CouchPeer,
   signal: AbortSignal,
 ): Promise<PushRefusal[]> {
   const refusals = new Map<number, PushRefusal>()
@@ -38,13 +46,15 @@ export async function pushToCouch(
     for (const doc of large) results.push(await putOne(endpoint, doc, signal))
     for (const result of results.filter(({ error }) => error)) {
       const index = indexes.get(result.id)
-      const refusal = readRefusal(result, signedIn)
+      const refusal = readRefusal(result, peer.signedIn)
       if (index === undefined) throw unexplained(refusal.reason)
       refusals.set(index, { index, ...refusal })
     }
   }
   await send(items.flatMap(({ revisions }) => revisions.slice(0, 1)))
   await send(items.flatMap(({ revisions }, at) => (refusals.has(at) ? [] : revisions.slice(1))))
+  // An expired cookie counts as nobody's, and where anyone may read, only validation objects.
+  if (peer.signedIn && refusals.size > 0) await peer.checkSession(signal)
   return [...refusals.values()]
 }
 
@@ -57,18 +67,19 @@ async function postAll(
   return http.json<BulkResult[]>(`${url}/_bulk_docs`, { body, signal }, Array.isArray)
 }
 
-async function putOne(
-  { http, url }: Endpoint,
-  doc: WireDoc,
-  signal: AbortSignal,
-): Promise<BulkResult> {
+async function putOne(endpoint: Endpoint, doc: WireDoc, signal: AbortSignal): Promise<BulkResult> {
+  const { http, url } = endpoint
   const request = { method: 'PUT', body: inMultipart(doc, http.options.runtime), signal }
   try {
     await http.json(`${url}/${encodeId(doc._id)}?new_edits=false`, request, isObject)
     return {}
   } catch (error) {
-    if (!(error instanceof HttpError) || error.code !== 'forbidden') throw error
-    return { id: doc._id, error: 'forbidden', reason: error.reason }
+    if (!(error instanceof HttpError) || !['forbidden', 'unauthorized'].includes(error.code)) {
+      throw error
+    }
+    // Validation and a shut database answer alike here. Only the second refuses an empty push.
+    await postAll(endpoint, [], signal)
+    return { id: doc._id, error: error.code, reason: error.reason }
   }
 }
 

@@ -7,8 +7,8 @@ import { holdsAccepted } from './checkpoint.js'
 import { changesRequest, isChangesAnswer, leavesOfRows } from './couch-changes.js'
 import type { ChangeRow, ChangesAnswer } from './couch-changes.js'
 import { findDepartures, localFilter } from './couch-departures.js'
-import { pushToCouch } from './couch-push.js'
-import { bufferingLimit, fetchRevision, ifAvailable, PAGE_SIZE } from './transport.js'
+import { pushToCouch, type CouchPeer } from './couch-push.js'
+import { bufferingLimit, fetchRevision, ifAvailable } from './transport.js'
 import { SILENT_HEARTBEATS, type Endpoint, type Transport } from './transport.js'
 
 /** A position in CouchDB's feed, with what it takes to tell whether it still applies. */
@@ -24,12 +24,6 @@ interface Cursor {
 
 /** Enough to sample each shard of a cluster. */
 const WITNESSES = 16
-
-/** Who the plain server is, and who it takes the user for. */
-export interface CouchPeer {
-  readonly server: string
-  readonly signedIn: boolean
-}
 
 /** Speaks the plain CouchDB protocol. One transport serves one connection. */
 export function couchTransport(endpoint: Endpoint, replica: Replica, peer: CouchPeer): Transport {
@@ -99,15 +93,17 @@ export function couchTransport(endpoint: Endpoint, replica: Replica, peer: Couch
 
   return {
     isGateway: false,
+    // Each change that a selector hides starts the timeout of a long poll afresh, a departure too.
+    longestFeed: selector && timeout,
 
-    async page(text, wait, signal) {
+    async page(text, limit, wait, signal) {
       const [from, news] = await resume(text, signal)
       let watched = selector && from.watched
       if (selector) {
         watched ??= holdsAccepted(replica) ? 0 : (await changes('since=now', signal)).last_seq
       }
       const poll = wait && !news.recheck ? { feed: 'longpoll', timeout: heartbeat } : undefined
-      const params = { since: from.seq, limit: PAGE_SIZE, ...poll }
+      const params = { since: from.seq, limit, ...poll }
       const { address, body } = changesRequest(endpoint, params)
       const request = { body, signal, ...(poll && { timeout }) }
       const answer = await http.json(address, request, isChangesAnswer)
@@ -118,7 +114,7 @@ export function couchTransport(endpoint: Endpoint, replica: Replica, peer: Couch
         const last = await changes('descending=true&limit=1', signal)
         cursor = advance(cursor, cursor.seq, last.results)
       }
-      let pending = results.length < PAGE_SIZE ? 0 : Math.max(1, answer.pending ?? PAGE_SIZE)
+      let pending = results.length < limit ? 0 : Math.max(1, answer.pending ?? limit)
       let rows = results
       if (watched !== undefined && !pending) {
         const held = { replica, arriving: [...lastRows, ...results] }
@@ -162,7 +158,7 @@ export function couchTransport(endpoint: Endpoint, replica: Replica, peer: Couch
       return { missing: [...missing], evict: outside.map(([id]) => ({ id, reason: 'filtered' })) }
     },
 
-    push: (items, signal) => pushToCouch(endpoint, items, peer.signedIn, signal),
+    push: (items, signal) => pushToCouch(endpoint, items, peer, signal),
 
     revision: (id, rev, signal) => fetchRevision(endpoint, [id, rev], signal),
 

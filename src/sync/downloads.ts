@@ -1,9 +1,8 @@
-import { HttpError } from '../couch/http-error.js'
 import { badResponse } from '../couch/http.js'
 import type { AttachmentStub, Doc } from '../model/document.js'
 import { PouchlineError } from '../model/errors.js'
 import type { Replica } from '../storage/replica.js'
-import { backoff } from './backoff.js'
+import { backoff, concernsAllRequests } from './backoff.js'
 import type { Link } from './link.js'
 import type { Transport } from './transport.js'
 
@@ -82,7 +81,9 @@ export class Downloads {
         if (!blob) this.#unavailable.add(doc._rev + digest)
         this.#claimed.delete(digest)
       } catch (error) {
-        if (signal.aborted || !concernsOneAttachment(error)) throw error
+        if (signal.aborted || !(error instanceof PouchlineError) || concernsAllRequests(error)) {
+          throw error
+        }
         this.error = error
         this.#failed.add(digest)
       }
@@ -108,9 +109,4 @@ export class Downloads {
     }
     return undefined
   }
-}
-
-function concernsOneAttachment(error: unknown): error is PouchlineError {
-  if (error instanceof HttpError && error.retryAfter !== undefined) return false
-  return error instanceof PouchlineError && !['unauthorized', 'rate_limited'].includes(error.code)
 }

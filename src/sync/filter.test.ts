@@ -70,6 +70,18 @@ describe.each(SERVERS)('against %s', (_name, start) => {
     expect(db.rejections.value.items).toEqual([])
   })
 
+  test('a stored filter runs with its parameters', async () => {
+    const { device, fill, write } = await world(start)
+    const colour = 'function (doc, req) { return doc.colour === req.query.colour }'
+    await write('_design/app', { filters: { colour } })
+    await fill(['red', 'blue'].map((_id) => ({ _id, colour: _id })))
+    const remote = { filter: 'app/colour', params: { colour: 'red' }, heartbeat: 300 }
+    const db = await device('ana', { remote })
+    await db.sync.settled()
+    await write('rose', { colour: 'red' })
+    await expect.poll(() => idsIn(db)).toEqual(['red', 'rose'])
+  })
+
   test('setFilter fetches what now matches, and evicts the rest from the disk too', async () => {
     const { device, fill, write, server } = await world(start)
     await fill(['a', 'b', 'c'].map((_id, n) => ({ _id, n, text: `body of ${_id}` })))
@@ -92,6 +104,7 @@ describe.each(SERVERS)('against %s', (_name, start) => {
     await db.sync.settled()
     expect(await idsIn(db)).toEqual(['a'])
     expect(await shows({ docIds: [] })).toEqual([])
+    expect(await shows({ selector: {} })).toEqual(['a', 'b', 'c'])
     expect(await shows({})).toEqual(['a', 'b', 'c'])
   })
 })
@@ -112,16 +125,25 @@ describe.each(PLAIN_SERVERS)('against %s', (_name, start) => {
     expect(await db.get(leaver)).toBeUndefined()
   })
 
-  test('a stored filter runs with its parameters', async () => {
-    const { device, fill, write } = await world(start)
-    const colour = 'function (doc, req) { return doc.colour === req.query.colour }'
-    await write('_design/app', { filters: { colour } })
-    await fill(['red', 'blue'].map((_id) => ({ _id, colour: _id })))
-    const remote = { filter: 'app/colour', params: { colour: 'red' }, heartbeat: 300 }
+  test('a document leaves the selector while other changes keep the long poll open', async () => {
+    const { device, write, read } = await world(start)
+    await write('a', { done: false })
+    // As CouchDB does after each hidden change, the poll sends an empty line and waits afresh.
+    const busy = (_url, { signal }) => {
+      const pull = async (stream) => {
+        await read('a')
+        if (!signal.aborted) stream.enqueue(new Uint8Array([10]))
+      }
+      return new Response(new ReadableStream({ pull }))
+    }
+    let polls = 0
+    const polling = async (url, init) =>
+      (url.includes('longpoll') && ++polls ? busy : fetch)(url, init)
+    const remote = { selector: { done: false }, heartbeat: 200, fetch: polling }
     const db = await device('ana', { remote })
-    await db.sync.settled()
-    await write('rose', { colour: 'red' })
-    await expect.poll(() => idsIn(db)).toEqual(['red', 'rose'])
+    await expect.poll(() => polls).toBeGreaterThan(0)
+    await write('a', { done: true })
+    await expect.poll(() => idsIn(db)).toEqual([])
   })
 
   test('channels are refused, with the remedy', async () => {
@@ -168,6 +190,7 @@ test.each([
   [{ docIds: [1] }, 'array of strings'],
   [{ channels: [], docIds: [] }, 'one filter'],
   [{ selector: { n: { $what: 1 } } }, '$what'],
+  [{ selector: { owner: undefined } }, 'undefined'],
   [{ filter: 'plain' }, 'design/filter'],
   [{ params: {} }, 'named filter'],
   [{ chanels: [] }, 'chanels'],

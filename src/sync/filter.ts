@@ -1,6 +1,6 @@
 import { ValidationError } from '../model/errors.js'
 import { DEFAULT_LIMITS } from '../model/document.js'
-import { isObject, toJson } from '../model/json.js'
+import { equalJson, isObject, toJson } from '../model/json.js'
 import type { SyncFilter } from '../model/pull-protocol.js'
 import { compileSelector } from '../query/selector.js'
 
@@ -17,14 +17,16 @@ export function readFilter(options: SyncFilter): SyncFilter {
     if (Array.isArray(list) && list.every((item) => typeof item === 'string')) continue
     throw invalid(key, `The filter's ${key} must be an array of strings.`)
   }
-  if ('selector' in filter) compileSelector(filter.selector)
+  // The copy has lost any undefined condition, which must be refused, not ignored.
+  if ('selector' in filter) compileSelector(options.selector)
   if ('filter' in filter && !/^[^/]+\/[^/]+$/.test(String(filter.filter))) {
     throw invalid('filter', `Name a stored filter as 'design/filter', or give a selector.`)
   }
   if ('params' in filter && !(filter.filter && isObject(filter.params))) {
     throw invalid('params', 'params is an object that goes with a named filter.')
   }
-  return filter
+  // Inside the `$or` that lets deletes through, CouchDB would match nothing with an empty selector.
+  return equalJson(filter.selector, {}) ? {} : filter
 }
 
 function invalid(path: string | undefined, message: string): ValidationError {

@@ -17,14 +17,13 @@ export function gatewayTransport(endpoint: Endpoint): Transport {
   const { http, filter, heartbeat } = endpoint
   const url = `${endpoint.url}/_pouchline`
   const timeout = heartbeat * SILENT_HEARTBEATS
-  const common = { filter, limit: PAGE_SIZE }
   return {
     isGateway: true,
 
-    page(cursor, wait, signal) {
+    page(cursor, limit, wait, signal) {
       const body: PullRequest = wait
-        ? { ...common, cursor, feed: 'longpoll', timeout: heartbeat }
-        : { ...common, cursor, feed: 'normal' }
+        ? { filter, limit, cursor, feed: 'longpoll', timeout: heartbeat }
+        : { filter, limit, cursor, feed: 'normal' }
       return http.json<PullPage>(
         `${url}/changes`,
         { body, signal, ...(wait && { timeout }) },
@@ -33,7 +32,7 @@ export function gatewayTransport(endpoint: Endpoint): Transport {
     },
 
     async *follow(cursor, signal) {
-      const body: PullRequest = { ...common, cursor, feed: 'continuous', heartbeat }
+      const body: PullRequest = { filter, limit: PAGE_SIZE, cursor, feed: 'continuous', heartbeat }
       const request = { body, signal, timeout, firstByte: bufferingLimit(heartbeat) }
       for await (const pages of http.lines(`${url}/changes`, request)) {
         if (!pages.every(isPage)) throw badResponse(`POST ${url}/changes`, 'an unexpected line')

@@ -7,21 +7,22 @@ import { BranchMerger } from './branch-merger.js'
 import type { Link } from './link.js'
 import { editParcel, mergeParcel, repairParcel, type Parcel } from './push-plan.js'
 
+/** A document that has failed alone this often is taken for the cause. One failure may be chance. */
+export const SUSPICIOUS_FAILURES = 3
+
 /** What can be pushed now, and what one connection has learnt about the rest. */
 export class Outbox {
   readonly merger: BranchMerger
   /** Edits that were refused for want of a grant, with the entry that is to bring it. */
   readonly held = new Map<string, Entry>()
-  /** Repairs that were refused. They are kept, and tried again when access may have changed. */
-  readonly unrepaired = new Set<string>()
+  /** Repairs that were refused, with the reason. They are tried again when access may have changed. */
+  readonly unrepaired = new Map<string, string>()
   /** Repairs that the server took. One that it lacks again, with no reset since, counts as refused. */
   readonly repaired = new Set<string>()
   /** Revisions that the server would not take on top of what it has: they go as branches. */
   readonly branching = new Set<string>()
   /** Revisions whose stubs the server did not know: they go with all their bytes. */
   readonly withAllBytes = new Set<string>()
-  /** Documents on which the server failed. Each goes by itself, after the others, oldest first. */
-  readonly suspects = new Set<string>()
   readonly #link: Link
   #access: unknown
 
@@ -35,9 +36,17 @@ export class Outbox {
     return this.#link.replica.notes.get(ACCESS_NOTE)?.value as AccessReport | undefined
   }
 
+  /** Documents that do not get through. Each goes by itself, after the others, in turn. */
+  get suspects(): string[] {
+    return [...this.#link.lessons.failures].flatMap(([id, count]) =>
+      count < SUSPICIOUS_FAILURES ? [] : id,
+    )
+  }
+
   /** At most one parcel for each document. */
   parcels(signal: AbortSignal): Parcel[] {
-    const { replica, backlog, policy } = this.#link
+    const { replica, backlog, policy, lessons } = this.#link
+    const suspects = new Set(this.suspects)
     if (this.#access !== this.access) {
       this.#access = this.access
       this.held.clear()
@@ -49,7 +58,8 @@ export class Outbox {
     }
     const parcels = new Map<string, Parcel>()
     for (const id of backlog.unsent) {
-      const parcel = !this.held.has(id) && editParcel(replica.entries.get(id) as Entry)
+      const parcel =
+        !this.held.has(id) && editParcel(replica.entries.get(id) as Entry, suspects.has(id))
       if (!parcel) continue
       parcels.set(
         id,
@@ -65,9 +75,11 @@ export class Outbox {
     for (const merge of this.merger.collect(signal))
       parcels.set(merge.mine.body._id, mergeParcel(merge))
 
-    const trusted = [...parcels.values()].filter(({ id }) => !this.suspects.has(id))
+    // A push that failed may have been stored all the same, as a pull has shown since.
+    for (const id of lessons.failures.keys()) if (!parcels.has(id)) lessons.failures.delete(id)
+    const trusted = [...parcels.values()].filter(({ id }) => !suspects.has(id))
     if (trusted.length) return trusted
-    return [...this.suspects].flatMap((id) => parcels.get(id) ?? []).slice(0, 1)
+    return [...suspects].flatMap((id) => parcels.get(id) ?? []).slice(0, 1)
   }
 
   /** The channels that a body grants to the user. */

@@ -1,12 +1,14 @@
-import { HttpError } from '../couch/http-error.js'
 import { quiet } from '../model/deferred.js'
 import { PouchlineError } from '../model/errors.js'
 import type { PullPage } from '../model/pull-protocol.js'
 import { audit } from './audit.js'
+import { concernsAllRequests } from './backoff.js'
 import { race } from './bell.js'
 import { readCheckpoint, storePage } from './checkpoint.js'
+import { grown } from './lessons.js'
 import type { Link } from './link.js'
 import type { Progress } from './status.js'
+import { PAGE_SIZE } from './transport.js'
 
 /** A pushed document that the feed has not echoed after this long is audited. */
 const ECHO_MS = 1000
@@ -42,7 +44,7 @@ export class Pull {
   }
 
   async run(signal: AbortSignal): Promise<never> {
-    const { bell, wakes } = this.#link
+    const { bell, wakes, transport } = this.#link
     for (;;) {
       const woken = wakes()
       this.begun++
@@ -56,7 +58,7 @@ export class Pull {
       if (stopped()) continue
       await race(
         signal,
-        (inner) => bell.until(stopped, inner),
+        (inner) => bell.until(stopped, inner, transport.longestFeed),
         (inner) => this.#untilAuditIsDue(inner),
         (inner) => this.#follow(inner),
       )
@@ -64,19 +66,32 @@ export class Pull {
   }
 
   async #catchUp(signal: AbortSignal): Promise<void> {
-    const { transport, replica } = this.#link
+    const { replica } = this.#link
     let cursor = readCheckpoint(replica)?.cursor
-    let next = transport.page(cursor, false, signal)
+    let next = this.#page(cursor, signal)
     for (;;) {
       const page = await next
-      if (page.pending) next = quiet(transport.page(page.cursor, false, signal))
+      if (page.pending) next = quiet(this.#page(page.cursor, signal))
       if (await this.#store(cursor, page)) {
         if (!page.pending) return
         cursor = page.cursor
       } else {
         cursor = readCheckpoint(replica)?.cursor
-        next = transport.page(cursor, false, signal)
+        next = this.#page(cursor, signal)
       }
+    }
+  }
+
+  /** A page that fails may be more than the link or a proxy lets through, so the next is smaller. */
+  async #page(cursor: string | undefined, signal: AbortSignal): Promise<PullPage> {
+    const { transport, lessons } = this.#link
+    try {
+      const page = await transport.page(cursor, lessons.page, false, signal)
+      lessons.page = grown(lessons.page, PAGE_SIZE)
+      return page
+    } catch (error) {
+      if (!signal.aborted) lessons.page = Math.ceil(lessons.page / 4)
+      throw error
     }
   }
 
@@ -112,11 +127,11 @@ export class Pull {
   }
 
   async *#pages(cursor: () => string, signal: AbortSignal): AsyncGenerator<PullPage | undefined> {
-    const { transport, policy } = this.#link
+    const { transport, policy, lessons } = this.#link
     if (!this.#longPolls) return yield* transport.follow(cursor(), signal)
     for (;;) {
       const asked = policy.runtime.now()
-      const page = await transport.page(cursor(), true, signal)
+      const page = await transport.page(cursor(), lessons.page, true, signal)
       const news = page.docs.length > 0 || page.cursor !== cursor()
       yield page
       if (!news && policy.runtime.now() - asked < SHORTEST_FEED_MS) return
@@ -136,7 +151,8 @@ export class Pull {
 }
 
 function isBrokenFeed(error: unknown): boolean {
-  if (error instanceof HttpError && error.retryAfter !== undefined) return false
   const broken = ['network', 'timeout', 'bad_response', 'server_error']
-  return error instanceof PouchlineError && broken.includes(error.code)
+  return (
+    error instanceof PouchlineError && broken.includes(error.code) && !concernsAllRequests(error)
+  )
 }

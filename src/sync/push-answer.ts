@@ -109,7 +109,7 @@ export class PushAnswers {
   /** The earlier document whose unsent grant may be what the server missed. */
   #awaitedBy({ id, order }: Parcel): string | undefined {
     if (!this.#link.policy.rules) {
-      return this.#again ?? [...this.#outbox.suspects].find((suspect) => suspect !== id)
+      return this.#again ?? this.#outbox.suspects.find((suspect) => suspect !== id)
     }
     this.#grants ??= this.#outbox.awaitedGrants((each) => this.#tx.get(each))
     return this.#grants.find((grant) => grant.id !== id && grant.order < order)?.id

@@ -1,8 +1,8 @@
 import { sortDrafts } from '../conflicts/pairing.js'
 import type { Doc } from '../model/document.js'
-import { cutAt } from '../model/revision-tree.js'
 import type { BranchMerge } from '../conflicts/branch-merge.js'
 import type { Draft, Entry, Leaf, Step } from '../storage/entry.js'
+import { leafOn } from './accept.js'
 
 /** What one document contributes to a push. */
 export interface Parcel {
@@ -21,34 +21,32 @@ export interface Parcel {
   readonly merge?: BranchMerge
 }
 
-/** The last step that can travel as one body with those before it. */
-function lastStep({ steps }: Draft): number {
-  const sent = steps.findIndex((step) => step.sent)
-  const stop =
-    sent >= 0 ? sent : steps.findIndex((step) => step.cut ?? step.alone ?? step.replicated)
-  return stop >= 0 ? stop : steps.length - 1
-}
-
-function leafAt(draft: Draft, index: number): Leaf {
-  const { body } = draft.steps[index] as Step
-  return { ...cutAt(draft, body._rev), deleted: body._deleted === true, body }
+/**
+ * The last step that can travel as one body with those before it. A step that may have arrived
+ * goes again as it is, unless it is `stuck`: then a later edit or a delete may be the cure.
+ */
+function lastStep({ steps, deleted }: Draft, stuck: boolean): Step {
+  const sent = steps.findLastIndex((step) => step.sent)
+  const stops = (step: Step, at: number): unknown =>
+    at >= sent && (step.alone ?? (stuck && deleted ? false : (step.cut ?? step.replicated)))
+  return ((!stuck && steps[sent]) || steps.find(stops) || steps.at(-1)) as Step
 }
 
 /** The next revision of a document to send, unless all its drafts wait for a merge. */
-export function editParcel(entry: Entry): Parcel | undefined {
+export function editParcel(entry: Entry, stuck = false): Parcel | undefined {
   const { current, behind } = sortDrafts(entry)
   const edits = current.filter((draft) => !draft.closes)
   // Branches are closed with the last of the edits that made them needless, and never before.
   const draft = edits[0] ?? (behind.length ? undefined : current[0])
   if (!draft) return undefined
-  const index = lastStep(draft)
-  const [step, next] = [draft.steps[index] as Step, draft.steps[index + 1]]
+  const step = lastStep(draft, stuck)
+  const next = draft.steps[draft.steps.indexOf(step) + 1]
   const last = !next && edits.length <= 1 && behind.length === 0
   const closers = last ? current.filter((each) => each !== draft && each.closes) : []
   return {
     id: entry.id,
     kind: 'edit',
-    leaves: [leafAt(draft, index), ...closers.map((each) => leafAt(each, each.steps.length - 1))],
+    leaves: [leafOn(draft, step.body), ...closers.map((each) => leafOn(each, each.body))],
     base: entry.accepted.length ? draft.base : undefined,
     branch: step.replicated === true,
     order: draft.steps[0]?.from ?? 0,

@@ -1,9 +1,10 @@
 import { HttpError } from '../couch/http-error.js'
-import { PouchlineError } from '../model/errors.js'
+import { asPouchlineError, PouchlineError } from '../model/errors.js'
 import type { PushItem, PushRefusal, WireDoc } from '../model/pull-protocol.js'
-import { backoff } from './backoff.js'
+import { backoff, concernsAllRequests } from './backoff.js'
+import { grown, MAX_ITEMS } from './lessons.js'
 import type { Link } from './link.js'
-import { Outbox, revOfParcel } from './outbox.js'
+import { Outbox, revOfParcel, SUSPICIOUS_FAILURES } from './outbox.js'
 import type { Pull } from './pull.js'
 import { markSent, PushAnswers } from './push-answer.js'
 import { planBatch, sizeOf, type Parcel } from './push-plan.js'
@@ -11,20 +12,8 @@ import type { Progress } from './status.js'
 import { withBytes } from './upload.js'
 import { toWire } from './wire.js'
 
-const MAX_ITEMS = 1000
-
 /** Proxies commonly allow 1 MB, so a request well below that was not dropped for its size. */
 const HARMLESS_BYTES = 100_000
-
-/** What the channel has learnt about the size of request that gets through. */
-export interface BatchSize {
-  items: number
-  bytes: number
-}
-
-export function initialBatchSize(): BatchSize {
-  return { items: MAX_ITEMS, bytes: 4_000_000 }
-}
 
 /** Sends unsent edits, repairs and merges, one batch at a time, oldest first. */
 export class Push {
@@ -36,17 +25,15 @@ export class Push {
   readonly #link: Link
   readonly #pull: Pull
   readonly #outbox: Outbox
-  readonly #size: BatchSize
   /** The state in which there was last nothing to send. */
   #drained: readonly unknown[] = []
   #sending = false
   /** The last failure that was put down to one document. */
   #blamed: unknown
 
-  constructor(link: Link, pull: Pull, size: BatchSize) {
+  constructor(link: Link, pull: Pull) {
     this.#link = link
     this.#pull = pull
-    this.#size = size
     this.#outbox = new Outbox(link)
   }
 
@@ -59,14 +46,23 @@ export class Push {
     return !this.#hasNews(this.#drained) && !this.#outbox.merger.busy
   }
 
+  /** Says that the server lacks documents which it will not take back from this device. */
+  get refusedRepair(): PouchlineError | undefined {
+    for (const [id, reason] of this.#outbox.unrepaired) {
+      if (!this.#link.backlog.lost.has(id)) continue
+      const message = `The server has lost "${id}", and does not take it from this device (${reason}). It stays here until a user who may write it syncs.`
+      return new PouchlineError('forbidden', message)
+    }
+    return undefined
+  }
+
   async run(signal: AbortSignal): Promise<never> {
     const { bell, timing, policy, wakes } = this.#link
     for (let failures = 0; ;) {
       await bell.until(() => this.#pull.trusted && this.#hasNews(this.#drained), signal)
       try {
         await this.#sendNext(signal)
-        failures = 0
-        this.error = undefined
+        if (!this.#outbox.merger.busy) [failures, this.error] = [0, undefined]
         bell.ring()
       } catch (error) {
         if (!this.#leavesPullRunning(error)) throw error
@@ -75,7 +71,7 @@ export class Push {
         const { ms, binding } = backoff(++failures, error, timing, policy.runtime)
         const [woken, state] = [wakes(), this.#state()]
         // A failure that belongs to one document must not make newer edits wait.
-        const news = (): boolean => this.#outbox.suspects.size > 0 && this.#hasNews(state)
+        const news = (): boolean => error === this.#blamed && this.#hasNews(state)
         await bell.until(() => !binding && (wakes() > woken || news()), signal, ms)
       }
     }
@@ -98,15 +94,20 @@ export class Push {
   }
 
   async #sendNext(signal: AbortSignal): Promise<void> {
-    const { replica, bell } = this.#link
+    const { replica, bell, lessons } = this.#link
     const parcels = this.#outbox.parcels(signal)
     this.#sending = parcels.length > 0
     this.#drained = this.#sending ? [] : this.#state()
     const done = this.progress?.done ?? 0
-    const planned = planBatch(parcels, this.#size, (parcel) => this.#outbox.revokes(parcel))
+    const planned = planBatch(parcels, lessons, (parcel) => this.#outbox.revokes(parcel))
     const long = this.#sending && (done > 0 || planned.length < parcels.length)
     this.progress = long ? { done, total: done + parcels.length } : undefined
-    if (!this.#sending) return
+    if (!this.#sending) {
+      const failure = this.#outbox.merger.takeFailure()
+      if (!failure) return
+      this.#drained = []
+      throw (this.#blamed = failure)
+    }
     bell.ring()
 
     const batch = await replica.write((tx) => planned.filter((parcel) => markSent(tx, parcel)))
@@ -118,46 +119,46 @@ export class Push {
 
   /** The server's refusals, or `undefined` when the batch must go again in smaller parts. */
   async #send(batch: Parcel[], signal: AbortSignal): Promise<readonly PushRefusal[] | undefined> {
-    const items: PushItem[] = []
-    for (const parcel of batch) {
-      const revisions = parcel.leaves.map((leaf) => toWire(leaf, leaf.body))
-      for (const [index, doc] of revisions.entries()) {
-        if (doc._attachments) revisions[index] = await this.#attach(parcel, doc, signal)
-      }
-      items.push(parcel.branch ? { revisions, branch: true } : { revisions })
-    }
+    const { transport, lessons } = this.#link
     try {
-      const refusals = await this.#link.transport.push(items, signal)
-      this.#size.items = Math.min(MAX_ITEMS, Math.ceil(this.#size.items * 1.5))
+      const items: PushItem[] = []
+      for (const parcel of batch) {
+        const revisions = parcel.leaves.map((leaf) => toWire(leaf, leaf.body))
+        for (const [index, doc] of revisions.entries()) {
+          if (doc._attachments) revisions[index] = await this.#attach(parcel, doc, signal)
+        }
+        items.push(parcel.branch ? { revisions, branch: true } : { revisions })
+      }
+      const refusals = await transport.push(items, signal)
+      lessons.items = grown(lessons.items, MAX_ITEMS)
       return refusals
     } catch (error) {
       if (signal.aborted) throw error
-      return this.#afterFailure(batch, error)
+      return this.#afterFailure(batch, asPouchlineError(error, 'server_error', 'Sync failed'))
     }
   }
 
-  #afterFailure(batch: Parcel[], error: unknown): PushRefusal[] | undefined {
+  /** A proxy or a firewall may answer one document in any way, so each failure narrows the batch. */
+  #afterFailure(batch: Parcel[], error: PouchlineError): PushRefusal[] | undefined {
+    const { lessons } = this.#link
     const [only] = batch.length === 1 ? batch : []
     const verdict = error instanceof HttpError ? verdictOf(error) : undefined
     if (only && verdict) return [{ index: 0, error: verdict, reason: (error as HttpError).reason }]
     if (verdict === 'too_large') {
-      this.#size.bytes = batch.reduce((bytes, parcel) => bytes + sizeOf(parcel), 0) / 2
+      lessons.bytes = batch.reduce((bytes, parcel) => bytes + sizeOf(parcel), 0) / 2
       return undefined
     }
-    // A proxy may answer a body that is too large by dropping the connection.
-    const code = error instanceof PouchlineError ? error.code : undefined
-    if (verdict || code === 'server_error' || code === 'network' || code === 'timeout') {
-      this.#size.items = Math.ceil(batch.length / 2)
-    }
+    if (concernsAllRequests(error)) throw error
+    lessons.items = Math.ceil(batch.length / 2)
     if (verdict) return undefined
-    const dropped = only && code === 'network' && sizeOf(only) > HARMLESS_BYTES
-    if (only && (dropped || code === 'server_error')) {
-      this.#outbox.suspects.delete(only.id)
-      this.#outbox.suspects.add(only.id)
-    }
-    if (!dropped) throw error
-    const message = `The connection broke while "${only.id}" was being sent. If that repeats, raise the body limit of the proxy.`
-    throw (this.#blamed = new PouchlineError('network', message, { cause: error }))
+    if (!only) throw error
+    const dropped = error.code === 'network' && sizeOf(only) > HARMLESS_BYTES
+    const failures = dropped ? SUSPICIOUS_FAILURES : (lessons.failures.get(only.id) ?? 0) + 1
+    lessons.failures.delete(only.id)
+    lessons.failures.set(only.id, failures)
+    if (failures < SUSPICIOUS_FAILURES) throw error
+    const message = `"${only.id}" does not get through. ${error.message} If that lasts, check the proxy's body limit and firewall, or change the document.`
+    throw (this.#blamed = new PouchlineError(error.code, message, { cause: error }))
   }
 
   /** Bytes travel only where the server's previous revision lacks them. */
@@ -176,7 +177,7 @@ export class Push {
   }
 
   async #store(batch: Parcel[], refusals: ReadonlyMap<number, PushRefusal>): Promise<void> {
-    const { replica } = this.#link
+    const { replica, lessons } = this.#link
     const outbox = this.#outbox
     for (const { id } of batch) this.#pull.recent.add(id)
     const holds = await replica.write((tx) => {
@@ -198,12 +199,12 @@ export class Push {
     const progressed = repairs.some((parcel) => !refused.includes(parcel))
     if (progressed) outbox.unrepaired.clear()
     for (const [index, parcel] of batch.entries()) {
-      const error = refusals.get(index)?.error
-      outbox.suspects.delete(parcel.id)
+      const { error, reason = 'It does not keep it' } = refusals.get(index) ?? {}
+      lessons.failures.delete(parcel.id)
       if (error === 'missing_stub' && !outbox.withAllBytes.has(revOfParcel(parcel))) {
         outbox.withAllBytes.add(revOfParcel(parcel))
       } else if (parcel.kind === 'merge') outbox.merger.answered(parcel.id)
-      else if (parcel.kind === 'repair' && !progressed) outbox.unrepaired.add(parcel.id)
+      else if (parcel.kind === 'repair' && !progressed) outbox.unrepaired.set(parcel.id, reason)
     }
     this.answered++
   }

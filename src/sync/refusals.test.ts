@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { startGateway } from './servers.fixture.js'
-import { idsIn, list, listRules, many, reaches, settle, todo, world } from './sync.fixture.js'
+import { idsIn, list, listening, listRules, many } from './sync.fixture.js'
+import { reaches, settle, todo, world } from './sync.fixture.js'
 
 const shared = { rules: listRules }
 const rejected = (db) => db.rejections.value.items
@@ -136,6 +137,60 @@ test.each([
   expect(await serverIds()).toEqual(['milk', 'other', 'shop'])
 })
 
+test.each([
+  ['its own page', (exchange) => exchange.answer(403, '<h1>Blocked</h1>')],
+  ['JSON', (exchange) => exchange.answer(403, { error: 'forbidden', reason: 'Blocked' })],
+  ['a dropped connection', (exchange) => exchange.drop()],
+])('a firewall that answers one document with %s holds up no other', async (_, block) => {
+  const { device, serverIds } = await world()
+  const db = await device('ana')
+  db.proxy.fault = (exchange) => exchange.text.includes('poison') && block(exchange)
+  const blocked = db.put({ _id: 'blocked', text: 'poison' })
+  await db.put({ _id: 'other' }).synced
+  await reaches(db, { pending: 1, error: { message: expect.stringContaining('"blocked"') } })
+  db.proxy.fault = undefined
+  await blocked.synced
+  expect(await serverIds()).toEqual(['blocked', 'other'])
+})
+
+test.each([
+  ['an edit', (db) => db.update('shop', (doc) => void (doc.title = 'Fine')), ['shop']],
+  ['a delete', (db) => db.remove('shop'), []],
+])('%s frees a document that does not get through', async (_, cure, ids) => {
+  const { device, serverIds } = await world(startGateway, shared)
+  const db = await device('ana')
+  db.proxy.fault = (exchange) => exchange.text.includes('poison') && exchange.answer(500, 'Oops')
+  const stuck = db.put({ ...list('shop', 'ana'), title: 'poison' })
+  await reaches(db, { state: 'error' })
+  await Promise.all([cure(db).synced, stuck.synced])
+  expect(await serverIds()).toEqual(ids)
+})
+
+test('one failed push does not let the edit that leaves a list overtake its item', async () => {
+  const { device, write, serverIds } = await world(startGateway, shared)
+  await write('shop', list('shop', 'ana', 'bo'))
+  const db = await device('ana')
+  await db.sync.settled()
+  let pushes = 0
+  db.proxy.fault = (exchange) => exchange.isPush && ++pushes === 1 && exchange.answer(503)
+  db.put(todo('milk', 'shop'))
+  db.update('shop', (doc) => void (doc.members = ['bo']))
+  await db.sync.settled()
+  expect([rejected(db), await serverIds()]).toEqual([[], ['milk', 'shop']])
+})
+
+test('a failed push that was stored after all keeps no later edit from being refused', async () => {
+  const { device, server } = await world(startGateway, { locks: true })
+  const db = await device('ana', { rules: undefined })
+  await listening(db)
+  db.proxy.fault = (exchange) => exchange.text.includes('poison') && exchange.answer(502)
+  const edit = db.put({ _id: 'a', text: 'poison' })
+  await reaches(db, { error: { message: expect.stringContaining('"a"') } })
+  await server.admin('POST', '/db/_bulk_docs', { docs: [await db.get('a')], new_edits: false })
+  await edit.synced
+  await expect(db.put({ _id: 'b', locked: true }).synced).rejects.toThrow('locked')
+})
+
 test('a stored push whose reply is lost is not refused when access has gone since', async () => {
   const { device, write, read } = await world(startGateway, shared)
   await write('shop', list('shop', 'ana', 'bo'))
@@ -173,10 +228,15 @@ test('a restored server gets lost lists before their items, and a refused repair
   await bo.sync.settled()
   expect([await serverIds(), rejected(bo)]).toEqual([[], []])
   expect(await idsIn(bo)).toEqual(['ape', 'bee', 'zoo'])
+  expect(bo.sync.status.value).toMatchObject({
+    state: 'live',
+    error: { code: 'forbidden', message: expect.stringMatching(/lost "zoo".*Only the owner/) },
+  })
   await expect(bo.auth.signOut({ wipe: true })).rejects.toMatchObject({ code: 'unsent_edits' })
   ana.sync.resume()
   await settle(ana, bo)
   expect(await serverIds()).toEqual(['ape', 'bee', 'zoo'])
+  await reaches(bo, { state: 'live', error: undefined })
 })
 
 test('a server that accepts a revision and never has it is not asked without end', async () => {

@@ -88,7 +88,11 @@ export class Remote {
     const endpoint = { http, url: this.#url, filter, heartbeat: this.timing.heartbeat }
     if (isGateway) return gatewayTransport(endpoint)
     const server = (welcome.uuid ?? account.server) + this.#url.slice(account.server.length)
-    return couchTransport(endpoint, replica, { server, signedIn: user !== null })
+    return couchTransport(endpoint, replica, {
+      server,
+      signedIn: user !== null,
+      checkSession: (inner) => account.authorize(user, false, inner),
+    })
   }
 }
 

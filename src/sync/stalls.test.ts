@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { revision } from '../storage/pouch.fixture.js'
 import { handClock, idsIn, listening, many, reaches, watch, world } from './sync.fixture.js'
 
 const HOUR = 3_600_000
@@ -168,6 +169,29 @@ test.each([
   runtime.advance(3000)
   await edit.synced
   expect(askedAfter).toBeGreaterThanOrEqual(120_000)
+})
+
+test('a Retry-After date that the clock puts years ahead holds for an hour', async () => {
+  const { device } = await world()
+  const { db, runtime } = await timedDevice(device)
+  const limited = { 'retry-after': new Date(runtime.now() + 20_000 * HOUR).toUTCString() }
+  db.proxy.fault = (exchange) => exchange.answer(429, '', limited)
+  await reaches(db, { error: { code: 'rate_limited' } })
+  expect(await nextAttempt(db, runtime, HOUR / 4)).toBe(HOUR)
+})
+
+test('a base that cannot be fetched holds up no edit, and its merge is made later', async () => {
+  const { device, server } = await world()
+  const docs = ['x', 'y'].map((hash) => revision('a', 2, [hash, 'r'], { [hash]: 1 }))
+  await server.admin('POST', '/db/_bulk_docs', { docs, new_edits: false })
+  const db = await device('ana')
+  db.proxy.fault = (exchange) => exchange.url.includes('?rev=') && exchange.answer(503)
+  await reaches(db, { state: 'error' })
+  await db.put({ _id: 'b' }).synced
+  db.proxy.fault = undefined
+  await db.sync.settled()
+  expect(await db.get('a')).toMatchObject({ x: 1, y: 1 })
+  expect(attempts(db)).toBe(1)
 })
 
 test.each([

@@ -4,7 +4,7 @@ import type { PouchlineError } from '../model/errors.js'
  * - `offline`: the server cannot be reached, or there is no remote.
  * - `connecting`: the first attempt is under way.
  * - `syncing`: documents are moving.
- * - `live`: up to date, and listening.
+ * - `live`: up to date, and listening. `error` is set if the server refuses a document that it lost.
  * - `paused`: the app called `pause()`.
  * - `unauthorized`: the user must sign in. Edits are held.
  * - `error`: something other than the network fails; `error` says what. It is retried.

@@ -15,8 +15,15 @@ import type {
 export interface Transport {
   /** True when the server decides who may read what, and refuses a push that would branch. */
   readonly isGateway: boolean
+  /** The milliseconds after which a feed gives way to a catch-up, where it cannot tell all. */
+  readonly longestFeed?: number | undefined
   /** The page after `cursor`. With `wait`, the server holds the request until there is news. */
-  page(cursor: string | undefined, wait: boolean, signal: AbortSignal): Promise<PullPage>
+  page(
+    cursor: string | undefined,
+    limit: number,
+    wait: boolean,
+    signal: AbortSignal,
+  ): Promise<PullPage>
   /** Pages as they happen; `undefined` for any other sign of life. */
   follow(cursor: string, signal: AbortSignal): AsyncIterable<PullPage | undefined>
   audit(request: AuditRequest, signal: AbortSignal): Promise<AuditAnswer>

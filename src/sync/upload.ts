@@ -71,7 +71,8 @@ export function inMultipart(value: unknown, runtime: Runtime): Blob {
     const blob = blobOf(each)
     if (!blob) return each
     // CouchDB and the gateway go by the order of the parts, and PouchDB Server by their names.
-    const disposition = `Content-Disposition: attachment; filename*=utf-8''${encodeURI(name)}`
+    const encoded = encodeURI(name.replace(/\p{Surrogate}/gu, ''))
+    const disposition = `Content-Disposition: attachment; filename*=utf-8''${encoded}`
     parts.push(`\r\n--${boundary}\r\n${disposition}\r\n\r\n`, blob)
     return { ...each, data: undefined, follows: true, length: blob.size }
   })
