@@ -1,12 +1,12 @@
 import { keepSteps } from '../conflicts/rebase.js'
 import { digestsOf, newRevision } from '../edits/new-revision.js'
 import { dropRejection, listRejections, storeRejection } from '../edits/rejections.js'
-import { cutAt } from '../model/revision-tree.js'
 import { randomHex } from '../model/runtime.js'
 import { ownChannels } from '../rules/channels.js'
 import { addLocal } from '../storage/add-local.js'
-import { emptyEntry, isOwn, NONE, type Entry } from '../storage/entry.js'
+import { emptyEntry, isOwn, NONE, type Entry, type Leaf } from '../storage/entry.js'
 import type { Replica, Transaction } from '../storage/replica.js'
+import { leafOn } from './accept.js'
 import type { Local } from './link.js'
 
 /** In the user's replica: the number of the last guest edit adopted, so none is adopted twice. */
@@ -50,7 +50,7 @@ export async function adopt(guest: Replica, local: Local): Promise<void> {
       step: { body, replicated },
       base,
     } of fresh) {
-      const leaf = { ...cutAt(draft, body._rev), deleted: body._deleted === true, body }
+      const leaf = leafOn(draft, body)
       const entry = tx.get(body._id) ?? emptyEntry(body._id)
       tx.set(addLocal(entry, { leaf, base, order: tx.nextSeq, replicated }, replica.retention))
     }
@@ -83,10 +83,16 @@ export function claim(tx: Transaction, id: string, { user: name, replica, policy
   const draft = entry?.unsent.findLast(isOwn)
   if (!entry || !draft || draft.deleted || draft.base || !policy.rules?.prepare) return
   const user = { name, roles: [], channels: ownChannels(name, []) }
-  const content = policy.rules.prepare({ doc: draft.body, oldDoc: undefined, user })
-  if (content === draft.body) return
   const place = { id, parent: draft.body, hash: randomHex(policy.runtime) }
-  const leaf = newRevision(content, place, policy.check)
+  let leaf: Leaf
+  try {
+    const content = policy.rules.prepare({ doc: draft.body, oldDoc: undefined, user })
+    if (content === draft.body) return
+    leaf = newRevision(content, place, policy.check)
+  } catch {
+    // One document must not keep its user from signing in. It goes as it is, for the server to judge.
+    return
+  }
   const next = addLocal(entry, { leaf, order: tx.nextSeq }, replica.retention)
   // The steps before it lack what the rules need, so they travel only as part of it.
   const unsent = next.unsent.map((each) =>

@@ -1,7 +1,8 @@
 import { accessRules } from 'pouchline/rules'
 import { expect, test } from 'vitest'
+import { open } from '../database/database.fixture.js'
 import { startGateway } from './servers.fixture.js'
-import { idsIn, listening, onDisk, reaches, watch, world } from './sync.fixture.js'
+import { handClock, idsIn, listening, onDisk, reaches, watch, world } from './sync.fixture.js'
 
 const owned = { rules: accessRules() }
 
@@ -36,6 +37,38 @@ test('signing up adopts the edits made as a guest, with their attachments', asyn
   await db.auth.signIn(login('bo'))
   await db.sync.settled()
   expect(await idsIn(db)).toEqual([])
+})
+
+test("a guest's document on which the rules fail stops no sign-in, and is the server's to judge", async () => {
+  const prepare = ({ doc, user }) => (user.name ? { ...doc, by: doc.meta.by } : doc)
+  const { device, login, serverIds } = await world(startGateway, { rules: { prepare } })
+  const db = await device(null)
+  const edit = db.put({ _id: 'a' })
+  await db.auth.signIn(login('ana'))
+  await edit.synced
+  expect(await serverIds()).toEqual(['a'])
+})
+
+test('signing out in one tab signs out another that has a token callback', async () => {
+  const { device, server } = await world()
+  const first = await device(null)
+  const second = open({ storage: first.storage, remote: `${first.proxy.url}/db` })
+  for (const db of [first, second]) await db.auth.signIn({ token: () => tokenOf(server, 'ana') })
+  await second.put({ _id: 'diary' }).synced
+  await first.auth.signOut()
+  await expect.poll(() => second.auth.session.value.user).toBe(null)
+  expect(await idsIn(second)).toEqual([])
+})
+
+test('a tab whose data another destroyed says so, and writes none of it back', async () => {
+  const { db } = await signedIn()
+  const other = open({ storage: db.storage, remote: `${db.proxy.url}/db` })
+  await other.sync.settled()
+  await db.destroy()
+  await reaches(other, { state: 'error' })
+  expect((await other.sync.status.ready).error.code).toBe('storage_unavailable')
+  await expect(other.put({})).rejects.toMatchObject({ code: 'storage_unavailable' })
+  expect(await onDisk(db, 'ana')).toBe('')
 })
 
 test("a second user sees and sends nothing of the first's, whose edits wait", async () => {
@@ -212,4 +245,21 @@ test('a device that the server takes for someone else syncs nothing', async () =
   await db.put({ _id: 'mine' })
   await reaches(db, { state: 'unauthorized', pending: 1 })
   expect([await idsIn(db), await serverIds()]).toEqual([['diary', 'mine'], ['diary']])
+})
+
+test("a wrong password is not tried often enough for CouchDB's lockout", async () => {
+  const runtime = handClock()
+  let tries = 0
+  const counted = (_url, init) => {
+    if (!init.headers.authorization) return Promise.resolve(Response.json({}))
+    tries++
+    return Promise.resolve(Response.json({ error: 'unauthorized' }, { status: 401 }))
+  }
+  const db = open({ runtime, remote: { url: 'http://ana:wrong@couchdb.test/db', fetch: counted } })
+  await reaches(db, { state: 'unauthorized' })
+  for (let seconds = 0; seconds < 300; seconds += 5) {
+    runtime.advance(5000)
+    await new Promise(setImmediate)
+  }
+  expect(tries).toBe(4)
 })

@@ -84,10 +84,6 @@ export class SyncControl {
     }
   }
 
-  get settings(): Settings {
-    return this.#settings
-  }
-
   /** Starts to sync one user's replica. */
   attach(local: Local, pending: number): void {
     this.#loaded = true
@@ -105,9 +101,11 @@ export class SyncControl {
   async detach(): Promise<void> {
     const group = this.#group
     this.#group = undefined
-    this.#loaded = false
     const stopping = group?.stop()
-    if (!this.#ended) this.#set(this.#blank())
+    if (!this.#ended) {
+      this.#loaded = false
+      this.#set(this.#blank())
+    }
     await stopping
   }
 
