@@ -80,6 +80,25 @@ test('with the base gone, the strategy gets none, and neither side is dropped un
   expect((await ana.history('a')).filter(({ lost }) => lost)).toMatchObject([{ rev: '2-x' }])
 })
 
+test("a stock replicator's delete is put to the strategy against an unsent edit, but not a sent one", async () => {
+  const { server, ana, agreed } = await pair(manual(), { n: 0 })
+  const stock = await stockOn(server)
+  await stock.change({ _deleted: true })
+  await assign(ana, { n: 1 }).synced
+  await stock.push()
+  await server.settled()
+  expect([await agreed(), ana.conflicts.value.items]).toEqual([{ n: 1 }, []])
+
+  await stock.pull()
+  ana.network.cut()
+  await assign(ana, { n: 2 })
+  await stock.change({ _deleted: true })
+  await stock.push()
+  ana.network.heal()
+  await server.settled()
+  expect(ana.conflicts.value.items).toMatchObject([{ mine: { n: 2 }, theirs: null }])
+})
+
 test('a user who may only read never pushes a merge', async () => {
   const server = await testServer({ rules: accessRules() })
   const fields = { _access: ['ana'], readers: ['bo'] }
