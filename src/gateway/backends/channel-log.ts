@@ -67,7 +67,8 @@ export function grantsOnlyIn<G extends Grant>(a: readonly G[], b: readonly Grant
 
 /** The length of every attachment that a leaf or a kept revision names, by digest. */
 export function digestsOf(doc: DocState | undefined): Map<string, number> {
-  const revisions = doc ? [...doc.leaves, ...doc.kept] : []
+  if (!doc) return new Map()
+  const revisions = [...doc.leaves, ...doc.kept]
   return new Map(revisions.flatMap(({ digests }) => (digests ? Object.entries(digests) : [])))
 }
 
@@ -92,7 +93,8 @@ export function touchedBy(writes: readonly DocWrite[]): Touched {
   const channels = new Set([EVERYTHING])
   const holders = new Set<string>()
   for (const { previous, next } of writes) {
-    for (const channel of [...(previous?.channels ?? []), ...next.channels]) channels.add(channel)
+    for (const channel of next.channels) channels.add(channel)
+    if (previous) for (const channel of previous.channels) channels.add(channel)
     const before = previous?.grants ?? []
     for (const grant of grantsOnlyIn(before, next.grants)) holders.add(grant.holder)
     for (const grant of grantsOnlyIn(next.grants, before)) holders.add(grant.holder)
@@ -122,12 +124,13 @@ export type ChannelReader = (
 
 /**
  * Answers a log query from an index of each channel. The upper bound closes in as rows are found,
- * so a user with many channels does not read `limit` entries from each.
+ * so a user with many channels does not read `limit` entries from each. `load` keeps the order of
+ * its ids, and is read only until the rows are large enough.
  */
 export function mergeChannels(
   query: LogQuery,
   read: ChannelReader,
-  load: (id: string) => StoredDoc | undefined,
+  load: (ids: readonly string[]) => Iterable<StoredDoc | undefined>,
 ): LogRow[] {
   const found = new Map<number, { seq: number; id: string; channels: string[] }>()
   const inOrder = (): { seq: number; id: string; channels: string[] }[] =>
@@ -144,14 +147,14 @@ export function mergeChannels(
     for (const { seq } of sorted.splice(query.limit)) found.delete(seq)
     upTo = sorted.at(-1)?.seq ?? upTo
   }
+  const first = inOrder().slice(0, query.limit)
   const rows: LogRow[] = []
-  let bytes = 0
-  for (const { seq, id, channels } of inOrder()) {
-    if (rows.length >= query.limit || bytes >= query.bytes) break
-    const doc = load(id)
-    if (!doc) continue
-    bytes += sizeOf(doc)
-    rows.push({ seq, channels, doc })
+  let [at, bytes] = [0, 0]
+  for (const doc of load(first.map(({ id }) => id))) {
+    const entry = first[at++]
+    if (!entry || !doc) continue
+    rows.push({ seq: entry.seq, channels: entry.channels, doc })
+    if ((bytes += sizeOf(doc)) >= query.bytes) break
   }
   return rows
 }

@@ -149,7 +149,7 @@ export function memoryStore(
           const end = Math.min(start + limit, indexAfter(entries, upTo))
           return entries.slice(start, end).map(([seq, id]) => [seq, id] as const)
         },
-        (id) => data.docs.get(id),
+        (ids) => ids.map((id) => data.docs.get(id)),
       )
     },
     async countLog({ after, upTo, limit }) {

@@ -88,7 +88,7 @@ function prepareFile(connection: Sqlite.Database, directory: string): void {
     const message = `The data in ${directory} has format ${version()}, and this gateway reads up to ${FORMAT_VERSION}. Update Pouchline.`
     throw new StorageError('storage_newer', message)
   }
-  if (version() === 0) connection.pragma('auto_vacuum = INCREMENTAL')
+  if (version() === 0) connection.exec('PRAGMA page_size = 8192; PRAGMA auto_vacuum = INCREMENTAL')
   connection.pragma('journal_mode = WAL')
   connection.pragma('secure_delete = FAST')
   connection.pragma(`journal_size_limit = ${WAL_BYTES}`)

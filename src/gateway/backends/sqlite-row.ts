@@ -34,9 +34,9 @@ export function encodeRow(doc: StoredDoc): string {
   if (purged || grants.length + kept.length + left.length > 0) {
     header.push({ grants, kept, left, purged, gone })
   }
-  const lines = [JSON.stringify(header), ...doc.leaves.map((leaf) => leaf.json)]
-  if (doc.lastLive !== undefined) lines.push(doc.lastLive)
-  return lines.join('\n')
+  let row = JSON.stringify(header)
+  for (const { json } of doc.leaves) row += `\n${json}`
+  return doc.lastLive === undefined ? row : `${row}\n${doc.lastLive}`
 }
 
 export function decodeRow(content: string): StoredDoc {

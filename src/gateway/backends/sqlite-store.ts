@@ -13,6 +13,7 @@ import type { SqliteFile } from './sqlite-file.js'
 import { decodeRow, encodeRow } from './sqlite-row.js'
 
 const COMPACTED_A_STEP = 200
+const [LOADED_AT_ONCE, SHORT_ROW] = [250, 8000]
 
 /** The query for the ids in some channels. Admins walk the index of ids instead of the log. */
 function selectIds(
@@ -51,6 +52,21 @@ export function sqliteStore(
   const load = (id: string): StoredDoc | undefined => {
     const row = content.get(db, id)
     return row === undefined ? undefined : decodeRow(row)
+  }
+  const shortRows = statement<string | null>(
+    `SELECT iif(octet_length(content) <= ${SHORT_ROW}, content, NULL)
+     FROM json_each(?) AS wanted LEFT JOIN docs ON db = ? AND docs.id = wanted.value`,
+  ).pluck()
+  /** Short rows come many at a time, and each long one when its turn comes. */
+  function* loadEach(ids: readonly string[]): Generator<StoredDoc | undefined, void> {
+    for (let start = 0; start < ids.length; start += LOADED_AT_ONCE) {
+      const some = ids.slice(start, start + LOADED_AT_ONCE)
+      const rows = shortRows.all(JSON.stringify(some), db)
+      for (let at = 0; at < some.length; at++) {
+        const row = rows[at]
+        yield row ? decodeRow(row) : load(some[at] as string)
+      }
+    }
   }
   const entries = statement<[number, string]>(
     `SELECT seq, id ${IN_CHANNEL} ORDER BY seq LIMIT ?`,
@@ -122,13 +138,17 @@ export function sqliteStore(
     },
     grantsTo: (holders) => read(() => holders.flatMap((holder) => grants.all(db, holder))),
     readLog: (query) =>
-      read(() => mergeChannels(query, (...range) => entries.all(db, ...range), load)),
+      read(() => mergeChannels(query, (...range) => entries.all(db, ...range), loadEach)),
     countLog: ({ after, upTo, limit }) =>
       read(() => {
-        const sql = `SELECT count(*) FROM (SELECT 1 ${IN_CHANNEL} LIMIT ?)`
+        const all = `SELECT count(*) ${IN_CHANNEL}`
+        const some = `SELECT count(*) FROM (SELECT 1 ${IN_CHANNEL} LIMIT ?)`
         let count = 0
         for (const [channel, seq] of after) {
-          count += one<number>(sql, channel, seq, upTo, limit - count) ?? 0
+          const [range, room] = [[channel, seq, upTo], limit - count]
+          // A count that needs no limit takes half the time.
+          const fits = upTo - seq <= room
+          count += (fits ? one<number>(all, ...range) : one<number>(some, ...range, room)) ?? 0
         }
         return count
       }),

@@ -64,7 +64,8 @@ function editOf(
     from ?? (parent === undefined ? undefined : ancestryOf(parent)),
     court.newHash(),
   )
-  return { ...body, path, doc: Object.freeze({ ...body.doc, _rev: revOf(path) }) }
+  const doc = Object.freeze({ ...body.doc, _rev: revOf(path) })
+  return { doc, json: JSON.stringify(doc), attachments: body.attachments, path }
 }
 
 /** A stock replicator's revision may be known, and still join two branches by its longer ancestry. */
@@ -123,7 +124,7 @@ function grow(
       }
     }
     const digests = digestsIn(doc)
-    for (const [digest, length] of Object.entries(digests ?? {})) lengths.set(digest, length)
+    if (digests) for (const [digest, length] of Object.entries(digests)) lengths.set(digest, length)
     const deleted = doc._deleted === true
     const channels = deleted
       ? ((closed ?? stored)?.channels ?? channelsOfUnborn(court))
@@ -133,7 +134,7 @@ function grow(
       start: path.start,
       ids: path.ids,
       deleted,
-      json: JSON.stringify(doc),
+      json: doc === revision.doc ? revision.json : JSON.stringify(doc),
       channels,
       digests,
     }
@@ -170,7 +171,8 @@ export function decide(
   }
   const mayTouch = (old?: Doc): Refusal | undefined =>
     judge(accessOnly(rules), tombstone(id, ''), old)
-  const barred = mayTouch()
+  // A new document has nobody to keep out, and is judged in full below.
+  const barred = stored || rev === undefined ? mayTouch() : undefined
   if (barred) return barred
   if (rev === undefined || (submission.kind === 'extend' && !extendsLeaves(before, revisions)))
     return CONFLICT

@@ -1,18 +1,18 @@
-import { checkId, toDocument, type Doc } from '../../model/document.js'
-import { isObject, setOwn } from '../../model/json.js'
+import { checkId, type Doc } from '../../model/document.js'
+import { isObject } from '../../model/json.js'
 import { ancestryOf, isRev, revOf, type Ancestry } from '../../model/revision-tree.js'
 import { digestOf } from '../../storage/digest.js'
 import { readBase64 } from '../bytes.js'
 import { HttpError, badRequest, tooLarge } from '../http/errors.js'
 import { isTextList, toRev } from '../http/values.js'
 import type { GatewayLimits } from '../options.js'
+import { toBody } from './body.js'
 import { Received, attachmentTooLarge } from './uploads.js'
 
 /** An ancestry lies outside the size limit of its document, so its hashes have their own. */
 const LONGEST_HASH = 256
 /** About what a stub takes besides its name and type. */
 const STUB_BYTES = 100
-const SETTLED_APART = new Set(['_id', '_rev', '_deleted', '_attachments', '_revisions'])
 
 /** An attachment as it arrives. Without `received` it refers to one that is stored. */
 export interface IncomingAttachment {
@@ -26,6 +26,8 @@ export interface IncomingAttachment {
 /** A checked body. Its `_rev` and `_attachments` are settled when it meets the stored document. */
 export interface Incoming {
   readonly doc: Doc
+  /** The text of `doc`. */
+  readonly json: string
   readonly attachments: readonly IncomingAttachment[]
 }
 
@@ -55,12 +57,31 @@ export function toFields(value: unknown): Record<string, unknown> {
   return value
 }
 
-/** The gateway makes each digest itself, since devices share stored bytes by digest. */
-async function toAttachment(
-  name: string,
+/** True for a document that {@link receiveInline} has work on. */
+export function hasAttachments(
   value: unknown,
-  limits: GatewayLimits,
-): Promise<IncomingAttachment> {
+): value is { readonly _attachments: Record<string, unknown> } {
+  return isObject(value) && isObject(value._attachments)
+}
+
+/**
+ * Decodes the attachments that came in base64, in place. Call it before the document is checked.
+ * The gateway makes each digest itself, since devices share stored bytes by digest.
+ */
+export async function receiveInline(
+  { _attachments }: { readonly _attachments: Record<string, unknown> },
+  { attachmentBytes }: GatewayLimits,
+): Promise<void> {
+  for (const [name, value] of Object.entries(_attachments)) {
+    if (!isObject(value) || typeof value.data !== 'string') continue
+    const bytes = readBase64(value.data)
+    if (!bytes) continue
+    if (bytes.length > attachmentBytes) throw attachmentTooLarge(name, attachmentBytes)
+    value.data = new Received(await digestOf(new Blob([bytes])), bytes.length, bytes)
+  }
+}
+
+function toAttachment(name: string, value: unknown): IncomingAttachment {
   if (name.startsWith('_')) {
     throw badRequest(`Attachment name '${name}' starts with prohibited character '_'`)
   }
@@ -75,39 +96,25 @@ async function toAttachment(
   }
   if (data === undefined && value.stub === true) return described
   if (data instanceof Received) return { ...described, digest: data.digest, received: data }
-  const bytes = typeof data === 'string' && readBase64(data)
-  if (!bytes) throw invalid()
-  if (bytes.length > limits.attachmentBytes) throw attachmentTooLarge(name, limits.attachmentBytes)
-  const received = new Received(await digestOf(new Blob([bytes])), bytes.length, bytes)
-  return { ...described, digest: received.digest, received }
+  throw invalid()
 }
 
-async function toIncoming(
-  fields: Record<string, unknown>,
-  rev: string,
-  limits: GatewayLimits,
-): Promise<Incoming> {
-  const { _id, _deleted = false, _attachments = {} } = fields
+function toAttachments(id: string, given: object, limits: GatewayLimits): IncomingAttachment[] {
+  const attachments = Object.entries(given).map(([name, value]) => toAttachment(name, value))
+  const stubs = attachments.map(({ name, type }) => name.length + (type?.length ?? 0) + STUB_BYTES)
+  if (stubs.reduce((sum, length) => sum + length, 0) <= limits.documentBytes) return attachments
+  throw tooLarge(`The list of attachments of "${id}" is larger than ${limits.documentBytes} bytes.`)
+}
+
+function toIncoming(fields: Record<string, unknown>, rev: string, limits: GatewayLimits): Incoming {
+  const { _id, _deleted = false, _attachments } = fields
   checkId(_id, limits)
-  if (typeof _deleted !== 'boolean' || !isObject(_attachments)) {
+  if (typeof _deleted !== 'boolean' || (_attachments !== undefined && !isObject(_attachments))) {
     const field = typeof _deleted === 'boolean' ? '_attachments' : '_deleted'
     throw new HttpError(400, 'doc_validation', `Bad special document member: ${field}`)
   }
-  const body: Record<string, unknown> = { _id, _rev: rev }
-  for (const key of Object.keys(fields)) if (!SETTLED_APART.has(key)) setOwn(body, key, fields[key])
-  if (_deleted) body._deleted = true
-  const doc = toDocument(body, limits)
-  const attachments: IncomingAttachment[] = []
-  for (const [name, value] of Object.entries(_attachments)) {
-    attachments.push(await toAttachment(name, value, limits))
-  }
-  const stubs = attachments.map(({ name, type }) => name.length + (type?.length ?? 0) + STUB_BYTES)
-  if (stubs.reduce((sum, length) => sum + length, 0) > limits.documentBytes) {
-    throw tooLarge(
-      `The list of attachments of "${_id}" is larger than ${limits.documentBytes} bytes.`,
-    )
-  }
-  return { doc, attachments }
+  const { doc, json } = toBody(fields, { _id, _rev: rev }, limits)
+  return { doc, json, attachments: _attachments ? toAttachments(_id, _attachments, limits) : [] }
 }
 
 function pathOf({ _rev, _revisions }: Record<string, unknown>): Ancestry {
@@ -125,24 +132,24 @@ function pathOf({ _rev, _revisions }: Record<string, unknown>): Ancestry {
   throw new HttpError(400, 'doc_validation', reason)
 }
 
-export async function toReplicated(value: unknown, limits: GatewayLimits): Promise<Replicated> {
+export function toReplicated(value: unknown, limits: GatewayLimits): Replicated {
   const fields = toFields(value)
   const path = pathOf(fields)
-  const { doc, attachments } = await toIncoming(fields, revOf(path), limits)
-  return { doc, attachments, path }
+  const { doc, json, attachments } = toIncoming(fields, revOf(path), limits)
+  return { doc, json, attachments, path }
 }
 
 /** A write by the CouchDB protocol, with `new_edits` true or false. */
-export async function toSubmission(
+export function toSubmission(
   fields: Record<string, unknown>,
   newEdits: boolean,
   limits: GatewayLimits,
-): Promise<Submission> {
+): Submission {
   if (!newEdits) {
-    const revision = await toReplicated(fields, limits)
+    const revision = toReplicated(fields, limits)
     return { kind: 'replicate', id: revision.doc._id, revisions: [revision] }
   }
   const parent = fields._rev === undefined ? undefined : toRev(fields._rev)
-  const body = await toIncoming(fields, '', limits)
+  const body = toIncoming(fields, '', limits)
   return { kind: 'edit', id: body.doc._id, parent, body }
 }

@@ -16,13 +16,15 @@ export type Outcome =
 
 /** What a batch has made of one document so far. */
 interface Staged {
-  next: DocState
-  /** Every body and every attachment that it has had in this batch. */
-  readonly bodies: Map<string, string>
-  readonly blobs: Map<string, Uint8Array | Upload>
+  readonly next: DocState
+  /** Every former body and every attachment that it has had in this batch. */
+  readonly had?: {
+    readonly bodies: Map<string, string>
+    readonly blobs: Map<string, Uint8Array | Upload>
+  }
 }
 
-const NO_BLOBS: DocWrite['blobs'] = new Map()
+const NOTHING = new Map<string, never>()
 
 function stage(
   staged: Staged | undefined,
@@ -30,25 +32,19 @@ function stage(
   next: DocState,
   submission: Submission,
 ): Staged {
-  const { bodies, blobs } = staged ?? {
-    bodies: new Map<string, string>(),
-    blobs: new Map<string, Uint8Array | Upload>(),
+  const sent = submission.kind === 'edit' ? [submission.body] : submission.revisions
+  if (!before && sent.every(({ attachments }) => attachments.length === 0)) return { next }
+  const had: Staged['had'] = staged?.had ?? { bodies: new Map(), blobs: new Map() }
+  for (const leaf of before?.leaves ?? []) had.bodies.set(revOf(leaf), leaf.json)
+  for (const { received } of sent.flatMap(({ attachments }) => attachments)) {
+    if (received) had.blobs.set(received.digest, received.bytes)
   }
-  for (const leaf of before?.leaves ?? []) bodies.set(revOf(leaf), leaf.json)
-  for (const { attachments } of submission.kind === 'edit'
-    ? [submission.body]
-    : submission.revisions) {
-    for (const { received } of attachments) if (received) blobs.set(received.digest, received.bytes)
-  }
-  return { next, bodies, blobs }
+  return { next, had }
 }
 
-function toWrite(
-  db: Database,
-  previous: StoredDoc | undefined,
-  { next, bodies, blobs }: Staged,
-): DocWrite {
-  if (bodies.size + blobs.size === 0) return { previous, next, bodies, blobs: NO_BLOBS }
+function toWrite(db: Database, previous: StoredDoc | undefined, { next, had }: Staged): DocWrite {
+  if (!had) return { previous, next, bodies: NOTHING, blobs: NOTHING }
+  const { bodies, blobs } = had
   const write = {
     previous,
     next,
@@ -120,7 +116,7 @@ async function attempt(
     return { rev }
   })
   if (validation.hasQuestions) return undefined
-  const writes = [...staged].map(([id, change]) => toWrite(db, stored.get(id), change))
+  const writes = [...staged.values()].map((one) => toWrite(db, stored.get(one.next.id), one))
   const committed = writes.length === 0 || (await db.store.commit(writes))
   if (typeof committed === 'boolean') return committed ? outcomes : undefined
   return outcomes.map(

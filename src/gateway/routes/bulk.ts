@@ -1,11 +1,17 @@
 import { isLocalId } from '../../model/document.js'
 import { contains, generationOf, revOf } from '../../model/revision-tree.js'
 import { requireWriter } from '../access.js'
-import { toFields, toSubmission, type Submission } from '../documents/incoming.js'
+import {
+  hasAttachments,
+  receiveInline,
+  toFields,
+  toSubmission,
+  type Submission,
+} from '../documents/incoming.js'
 import { writeLocal } from '../documents/local.js'
-import { asReadable, eachStored, visibleLeaves } from '../documents/read.js'
+import { asReadable, eachStored, visibleLeaves, type Revision } from '../documents/read.js'
 import { submit, type Outcome } from '../documents/write.js'
-import { json } from '../http/answers.js'
+import { json, jsonText } from '../http/answers.js'
 import { readObject } from '../http/body.js'
 import { badRequest } from '../http/errors.js'
 import { toRevs } from '../http/values.js'
@@ -35,8 +41,13 @@ async function bulkDocs(call: DatabaseCall): Promise<Response> {
   const items: (Submission | { kind: 'local'; id: string; fields: Record<string, unknown> })[] = []
   for (const fields of docs.map(toFields)) {
     const { _id = runtime.randomId() } = fields
-    if (typeof _id === 'string' && isLocalId(_id)) items.push({ kind: 'local', id: _id, fields })
-    else items.push(await toSubmission(Object.assign(fields, { _id }), new_edits, runtime.limits))
+    if (typeof _id === 'string' && isLocalId(_id)) {
+      items.push({ kind: 'local', id: _id, fields })
+      continue
+    }
+    fields._id = _id
+    if (hasAttachments(fields)) await receiveInline(fields, runtime.limits)
+    items.push(toSubmission(fields, new_edits, runtime.limits))
   }
   const submissions = items.filter((item) => item.kind !== 'local')
   const outcomes = (await submit(db, call.identity, submissions)).values()
@@ -50,34 +61,38 @@ async function bulkDocs(call: DatabaseCall): Promise<Response> {
   return json(results, 201)
 }
 
-type Difference = [id: string, { missing: string[]; possible_ancestors?: string[] }]
+/** Says, of a document's revisions that the gateway lacks, what an answer has under its id. */
+type Describe = (missing: string[], leaves: readonly Revision[]) => string
 
-async function differences({ db, member, request, runtime }: DatabaseCall): Promise<Difference[]> {
+function withAncestors(missing: string[], leaves: readonly Revision[]): string {
+  const older = leaves.filter(({ start }) => missing.some((rev) => start < generationOf(rev)))
+  const revs = older.length > 0 ? JSON.stringify(older.map((leaf) => revOf(leaf))) : ''
+  return `{"missing":${JSON.stringify(missing)}${revs && `,"possible_ancestors":${revs}`}}`
+}
+
+/** It is written as text, since an object with a key for each id is slow to build. */
+async function differences(call: DatabaseCall, describe: Describe): Promise<string> {
+  const { db, member, request, runtime } = call
   const body = await readObject(request, runtime.limits)
-  const asked = Object.entries(body).map(([id, revs]) => ({ id, revs: toRevs(revs) }))
-  const found: Difference[] = []
-  for await (const batch of eachStored(db, asked, ({ id }) => id)) {
-    for (const [{ id, revs }, doc] of batch) {
+  const found: string[] = []
+  for await (const batch of eachStored(db, Object.keys(body), (id) => id)) {
+    for (const [id, doc] of batch) {
+      const revs = toRevs(body[id])
       const readable = asReadable(db, member.reads, doc)
       const leaves = readable ? visibleLeaves(readable.doc, member.reads) : []
       const missing = revs.filter((rev) => !leaves.some((leaf) => contains(leaf, rev)))
-      if (missing.length === 0) continue
-      const older = leaves.filter(({ start }) => missing.some((rev) => start < generationOf(rev)))
-      const possible_ancestors = older.length > 0 ? older.map((leaf) => revOf(leaf)) : undefined
-      found.push([id, { missing, possible_ancestors }])
+      if (missing.length > 0) found.push(`${JSON.stringify(id)}:${describe(missing, leaves)}`)
     }
   }
-  return found
+  return `{${found.join()}}`
 }
 
 export const bulkRoutes: Routes<DatabaseCall> = {
   '/_bulk_docs': { POST: bulkDocs },
   '/_bulk_get': { POST: bulkGet },
-  '/_revs_diff': { POST: async (call) => json(Object.fromEntries(await differences(call))) },
+  '/_revs_diff': { POST: async (call) => jsonText(await differences(call, withAncestors)) },
   '/_missing_revs': {
-    async POST(call) {
-      const entries = (await differences(call)).map(([id, { missing }]) => [id, missing] as const)
-      return json({ missing_revs: Object.fromEntries(entries) })
-    },
+    POST: async (call) =>
+      jsonText(`{"missing_revs":${await differences(call, (revs) => JSON.stringify(revs))}}`),
   },
 }

@@ -1,7 +1,7 @@
 import { isLocalId } from '../../model/document.js'
 import { revOf } from '../../model/revision-tree.js'
 import { denied, requireWriter } from '../access.js'
-import { toFields, toSubmission } from '../documents/incoming.js'
+import { hasAttachments, receiveInline, toFields, toSubmission } from '../documents/incoming.js'
 import { parseBody } from '../documents/indexing.js'
 import { writeLocal } from '../documents/local.js'
 import { ERROR_TYPE, fieldsOfMultipart, jsonPart, revisionPart } from '../documents/multipart.js'
@@ -49,7 +49,8 @@ export async function saveDocument(
   fields: Record<string, unknown>,
 ): Promise<string> {
   const newEdits = flagParam(call.query, 'new_edits', true)
-  const submission = await toSubmission(fields, newEdits, call.runtime.limits)
+  if (hasAttachments(fields)) await receiveInline(fields, call.runtime.limits)
+  const submission = toSubmission(fields, newEdits, call.runtime.limits)
   const [outcome] = await submit(call.db, call.identity, [submission])
   if (outcome && 'rev' in outcome) return outcome.rev
   if (outcome?.failure) throw errorOf(outcome.failure)

@@ -1,7 +1,13 @@
 import { isObject } from '../../model/json.js'
 import type { PushRefusal } from '../../model/pull-protocol.js'
 import { requireWriter } from '../access.js'
-import { toReplicated, type Replicated, type Submission } from '../documents/incoming.js'
+import {
+  hasAttachments,
+  receiveInline,
+  toReplicated,
+  type Replicated,
+  type Submission,
+} from '../documents/incoming.js'
 import { fieldsOfMultipart, type Layout } from '../documents/multipart.js'
 import { wireLeaves } from '../documents/render.js'
 import { withUploads, type Receive } from '../documents/uploads.js'
@@ -23,7 +29,10 @@ async function toItem(item: unknown, limits: GatewayLimits): Promise<Submission>
     throw tooLarge(`An item holds at most ${MOST_REVISIONS} revisions. Send it in parts.`)
   }
   const revisions: Replicated[] = []
-  for (const revision of item.revisions) revisions.push(await toReplicated(revision, limits))
+  for (const revision of item.revisions as unknown[]) {
+    if (hasAttachments(revision)) await receiveInline(revision, limits)
+    revisions.push(toReplicated(revision, limits))
+  }
   const id = revisions[0]?.doc._id
   if (id === undefined || revisions.some(({ doc }) => doc._id !== id)) {
     throw badRequest('An item holds one or more revisions of one document.')
