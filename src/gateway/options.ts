@@ -30,6 +30,8 @@ export interface GatewayLimits extends DocumentLimits, FunctionLimits {
   readonly requestBytes: number
   /** Failed sign-ins a minute, for one name from one address. */
   readonly failedSignIns: number
+  /** Sign-ups an hour from one address. Until it is set, loopback is not counted. */
+  readonly signUps: number
   /** Former revisions of each document whose bodies are kept, as bases for merges. */
   readonly keptRevisions: number
   /** A page of a pull ends with the document that takes it past this size. */
@@ -43,6 +45,7 @@ export const DEFAULT_GATEWAY_LIMITS: GatewayLimits = {
   ...DEFAULT_FUNCTION_LIMITS,
   requestBytes: 128_000_000,
   failedSignIns: 10,
+  signUps: 100,
   keptRevisions: 50,
   pageBytes: 2_000_000,
   cursorDays: 90,

@@ -23,6 +23,7 @@ import {
   type Account,
   type Login,
 } from './account-store.js'
+import { countSignUp } from './allowance.js'
 import type { Desk } from './desk.js'
 import { isServerAdmin, type Identity } from './identity.js'
 import { askToConfirm, toAddress } from './mail.js'
@@ -33,7 +34,7 @@ import { dropUserDatabase } from './user-database.js'
 type Fields = Readonly<Record<string, unknown>>
 
 /** Who asks for a read or a write. */
-export type Caller = Pick<Identity, 'name' | 'roles'>
+export type Caller = Pick<Identity, 'name' | 'roles'> & { readonly address?: string }
 
 /** One write to a `_users` document. */
 interface Write {
@@ -158,6 +159,7 @@ export async function writeAccount(
       if (current._rev !== rev) throw conflict()
     })
   }
+  if (!admin && !old) await countSignUp(runtime, caller.address ?? '')
   const account = await accountFrom(desk, { name, body, old, admin })
   if (!(await replace(runtime, stored, account))) throw conflict()
   const newPassword = old && old._login.stamp !== account._login.stamp

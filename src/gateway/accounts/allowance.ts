@@ -1,7 +1,11 @@
 import { sha256 } from '../bytes.js'
+import { HttpError } from '../http/errors.js'
 import type { Runtime } from '../runtime.js'
 
 const SPACE = 'account-allowances'
+export const HOUR = 3_600_000
+/** Development and tests, or a host that names no address. */
+const LOCAL = /^((::ffff:)?127\.[\d.]+|::1|)$/
 
 /** So many of something in a span of time, counted across all gateways. */
 export interface Allowance {
@@ -34,4 +38,24 @@ export async function waitFor(
     const tally: Tally = { format: 1, count: count + 1, until }
     if (await records.swap(SPACE, key, text, JSON.stringify(tally), Math.ceil(until))) return 0
   }
+}
+
+/** The same, but throws a 429 that says `what` there were too many of. */
+export async function throttle(
+  runtime: Runtime,
+  allowance: Allowance,
+  spend: boolean,
+  what: string,
+): Promise<void> {
+  const seconds = Math.ceil((await waitFor(runtime, allowance, spend)) / 1000)
+  if (seconds === 0) return
+  const reason = `Too many ${what}. Try again in ${seconds} seconds.`
+  throw new HttpError(429, 'too_many_requests', reason, { 'retry-after': String(seconds) })
+}
+
+/** Call it before the password is hashed, which is most of what a sign-up costs. */
+export async function countSignUp(runtime: Runtime, address: string): Promise<void> {
+  if (runtime.config.limits?.signUps === undefined && LOCAL.test(address)) return
+  const allowance = { subject: `sign-up ${address}`, limit: runtime.limits.signUps, ms: HOUR }
+  await throttle(runtime, allowance, true, 'sign-ups from this address')
 }

@@ -1,14 +1,13 @@
 import { messageOf, PouchlineError } from '../../model/errors.js'
 import { badRequest, notFound } from '../http/errors.js'
 import { emailHandle, holderOf, nameOf, type Account } from './account-store.js'
-import { waitFor } from './allowance.js'
+import { HOUR, waitFor } from './allowance.js'
 import type { Desk } from './desk.js'
 import { issueToken, tokenSeconds } from './mail-tokens.js'
 import type { AccountMail, EmailConfig } from './options.js'
 
 /** Of each kind, to one address. Anyone can ask for mail to anyone. */
 const MAILS_AN_HOUR = 5
-const HOUR = 3_600_000
 /** One bare address: nothing that a header or an envelope could read as a second one. */
 const ADDRESS = /^[\p{L}\p{N}.!#$%&'*+/=?^_`{|}~-]{1,64}@[\p{L}\p{N}-]+(\.[\p{L}\p{N}-]+)*$/u
 

@@ -17,6 +17,7 @@ import {
   withLogin,
   type Account,
 } from './account-store.js'
+import { countSignUp } from './allowance.js'
 import type { Desk, OidcChecks, OidcClient } from './desk.js'
 import type { OidcConfig } from './options.js'
 import { hashIn } from './passwords.js'
@@ -117,6 +118,7 @@ export async function finishSignIn(
   if (!account && !(providerOf(desk, provider)[0].signUp ?? desk.config.signUp)) {
     throw forbidden('No account is linked to that identity. Sign in another way, and link it.')
   }
+  if (!account) await countSignUp(desk.runtime, device.address)
   account ??= await createFor(desk, provider, handle, claims)
   const name = nameOf(account)
   const token = await openSession(desk.runtime, name, account._login.stamp, device)

@@ -105,6 +105,37 @@ it('answers signed-in users while many sign-ins wait for their hashes', async ()
   expect(await crowd).toEqual(Array(8).fill(401))
 })
 
+it('throttles the sign-ups of one address, but not an admin, nor loopback until it is asked to', async () => {
+  let time = 0
+  async function signUps(limits) {
+    const { gateway } = await start(undefined, { limits, now: () => time })
+    return (name, address, authorization) => {
+      const headers = authorization && { authorization }
+      const init = { method: 'PUT', headers, body: JSON.stringify({ name, password: 'p' }) }
+      const url = `http://127.0.0.1/_users/org.couchdb.user:${name}`
+      return gateway.fetch(new Request(url, init), { address })
+    }
+  }
+  const signUp = await signUps({ signUps: 1 })
+  expect((await signUp('a', '127.0.0.1')).status).toBe(201)
+  const { status, headers } = await signUp('b', '127.0.0.1')
+  expect([status, headers.get('retry-after')]).toEqual([429, '3600'])
+  expect((await signUp('b', '192.0.2.1')).status).toBe(201)
+  expect((await signUp('c', '127.0.0.1', basic('admin:admin'))).status).toBe(201)
+  time += 3_600_000
+  expect((await signUp('d', '127.0.0.1')).status).toBe(201)
+
+  const byDefault = await signUps()
+  for (const [address, last] of [
+    ['::1', 201],
+    ['192.0.2.1', 429],
+  ]) {
+    const statuses = []
+    for (let n = 0; n <= 100; n++) statuses.push((await byDefault(`u${last}-${n}`, address)).status)
+    expect(statuses).toEqual([...Array(100).fill(201), last])
+  }
+})
+
 it('counts failed sign-ins across gateways', async () => {
   const disk = diskOf('memory')
   const options = { limits: { failedSignIns: 2 } }

@@ -1,7 +1,7 @@
 import { sha256 } from '../bytes.js'
 import { HttpError, unauthorized } from '../http/errors.js'
 import { adminPassword, changeAccount, findAccount, type Account } from './account-store.js'
-import { waitFor, type Allowance } from './allowance.js'
+import { throttle } from './allowance.js'
 import type { Desk } from './desk.js'
 import type { Identity } from './identity.js'
 import { askToConfirm } from './mail.js'
@@ -88,7 +88,7 @@ export class SignIn {
     const desk = this.#desk
     const limit = desk.runtime.limits.failedSignIns
     const failures = { subject: JSON.stringify(['sign-in', address, name]), limit, ms: MINUTE }
-    await this.#throttle(failures, false)
+    await throttle(desk.runtime, failures, false, 'failed sign-ins')
     const credential = await this.#credential(name)
     const key = await sha256(JSON.stringify([name, password, credential?.stamp]))
     const check = this.#verified.get(key) ?? this.#verify(name, password, credential)
@@ -104,7 +104,7 @@ export class SignIn {
       if (!passed) this.#verified.delete(key)
     }
     // Guesses sent together all pass the first throttle, and must not all be answered.
-    await this.#throttle(failures, !passed)
+    await throttle(desk.runtime, failures, !passed, 'failed sign-ins')
     if (!passed || !credential) {
       // An unknown name may be a password typed in the wrong field.
       if (credential) desk.emit('sign-in-failed', name)
@@ -131,12 +131,5 @@ export class SignIn {
       account._login.stamp === credential.stamp ? withHash(account, stronger) : account,
     ).catch((error: unknown) => error instanceof HttpError || runtime.report(error))
     return true
-  }
-
-  async #throttle(failures: Allowance, failed: boolean): Promise<void> {
-    const seconds = Math.ceil((await waitFor(this.#desk.runtime, failures, failed)) / 1000)
-    if (seconds === 0) return
-    const reason = `Too many failed sign-ins. Try again in ${seconds} seconds.`
-    throw new HttpError(429, 'too_many_requests', reason, { 'retry-after': String(seconds) })
   }
 }

@@ -16,7 +16,8 @@ async function saveAccount(
 ): Promise<Response> {
   const id = call.params.id ?? String(body._id)
   const parent = parentRev(call.request, call.query, body._rev)
-  const rev = await writeAccount(call.gate.desk, call.identity, id, body, parent)
+  const caller = { ...call.identity, address: call.address }
+  const rev = await writeAccount(call.gate.desk, caller, id, body, parent)
   const location = `${call.url.origin}/_users/${encodeURIComponent(id).replace('%3A', ':')}`
   return json({ ok: true, id, rev }, status, { etag: etag(rev), location })
 }
