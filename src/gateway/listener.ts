@@ -10,6 +10,8 @@ export const DEFAULT_HOST = '127.0.0.1'
 const GRACE = 5000
 /** Longer than common proxies keep an idle connection, so they never reuse one that is closing. */
 const KEEP_ALIVE = 75_000
+/** Node's five minutes would cut off a large attachment on a slow link, at every attempt. */
+const LONGEST_UPLOAD = 3 * 3_600_000
 
 export interface ListenOptions {
   /** The default is 5984, and 0 picks a free one. */
@@ -59,7 +61,7 @@ export async function listen(
     { overrideGlobalObjects: false },
   )
   const server = createServer(
-    { keepAliveTimeout: KEEP_ALIVE },
+    { keepAliveTimeout: KEEP_ALIVE, requestTimeout: LONGEST_UPLOAD },
     (...pair) => void onRequest(...pair),
   )
   const sockets = new Set<Socket>()

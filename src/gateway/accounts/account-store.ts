@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime.js'
 export const USER_PREFIX = 'org.couchdb.user:'
 export const NAME_RULE =
   'A name has 1 to 256 characters, no colon or control character, and no underscore first.'
-const SPACE = 'accounts'
+export const ACCOUNTS = 'accounts'
 const OUTSIDERS = 'account-outsiders'
 const HANDLES = 'account-handles'
 
@@ -94,7 +94,7 @@ export function tombstone(runtime: Runtime, name: string, old?: Account): Accoun
 }
 
 export async function readStored(runtime: Runtime, name: string): Promise<Stored> {
-  const text = isName(name) ? await runtime.backend.records.get(SPACE, name) : undefined
+  const text = isName(name) ? await runtime.backend.records.get(ACCOUNTS, name) : undefined
   return text === undefined ? {} : { text, account: parse(text) }
 }
 
@@ -104,7 +104,7 @@ export async function findAccount(runtime: Runtime, name: string): Promise<Accou
 }
 
 export async function listAccounts(runtime: Runtime): Promise<Account[]> {
-  const records = await runtime.backend.records.list(SPACE)
+  const records = await runtime.backend.records.list(ACCOUNTS)
   return records.map(([, text]) => parse(text)).filter((one) => !one._deleted)
 }
 
@@ -115,7 +115,7 @@ export function nameOf(account: Account): string {
 /** Stores `next` unless the record has changed, and has the user's open feeds look again. */
 export async function replace(runtime: Runtime, { text }: Stored, next: Account): Promise<boolean> {
   const name = nameOf(next)
-  const done = await runtime.backend.records.swap(SPACE, name, text, serialize(next))
+  const done = await runtime.backend.records.swap(ACCOUNTS, name, text, serialize(next))
   if (done) runtime.wakeups.wake(accountTopic(name))
   return done
 }

@@ -197,6 +197,7 @@ export interface Records {
   ): Promise<boolean>
   delete(space: string, key: string): Promise<void>
   list(space: string): Promise<[key: string, value: string][]>
+  keys(space: string): Promise<string[]>
   /** Deletes every space whose name starts with `prefix`. */
   clear(prefix: string): Promise<void>
   /** Deletes the records that expired before `now`. */

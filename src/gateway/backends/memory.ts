@@ -46,6 +46,7 @@ function memoryRecords(spaces: MemoryState['spaces']): Records {
     },
     delete: async (space, key) => void spaces.get(space)?.delete(key),
     list: async (space) => [...(spaces.get(space) ?? [])].map(([key, { value }]) => [key, value]),
+    keys: async (space) => [...(spaces.get(space)?.keys() ?? [])],
     async clear(prefix) {
       for (const space of spaces.keys()) if (space.startsWith(prefix)) spaces.delete(space)
     },

@@ -74,6 +74,10 @@ export function explain(cause: unknown, directory: string): unknown {
     const message = `The disk that holds ${directory} refused a write. Check its space, quota and health.`
     return new StorageError('storage_full', message, { cause })
   }
+  if (code.startsWith('SQLITE_BUSY')) {
+    const message = `Another process has locked the data in ${directory}. Try again, or stop it.`
+    return new StorageError('storage_unavailable', message, { cause })
+  }
   if (code === 'SQLITE_NOTADB' || code.startsWith('SQLITE_CORRUPT')) {
     const message = `${join(directory, FILE_NAME)} is damaged. Restore it from a backup.`
     return new StorageError('storage_damaged', message, { cause })
@@ -94,6 +98,8 @@ function prepareFile(connection: Sqlite.Database, directory: string): void {
   connection.pragma(`journal_size_limit = ${WAL_BYTES}`)
   // In WAL mode anything less may lose acknowledged writes when the power fails.
   connection.pragma('synchronous = FULL')
+  // On macOS, a plain sync ends in the drive's cache.
+  connection.pragma('fullfsync = ON')
   connection.transaction(() => version() === 0 && connection.exec(SCHEMA)).immediate()
 }
 

@@ -34,7 +34,8 @@ function sqliteRecords(file: SqliteFile): Records {
   const insert = statement('INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)')
   const remove = statement('DELETE FROM records WHERE space = ? AND key = ?')
   const list = statement<[string, string]>('SELECT key, value FROM records WHERE space = ?').raw()
-  const clear = statement('DELETE FROM records WHERE instr(space, ?) = 1')
+  const keys = statement<string>('SELECT key FROM records WHERE space = ?').pluck()
+  const clear = statement('DELETE FROM records WHERE space >= ? AND space < ?')
   const sweep = statement('DELETE FROM records WHERE expires < ?')
   return {
     get: (space, key) => read(() => select.get(space, key)),
@@ -48,7 +49,8 @@ function sqliteRecords(file: SqliteFile): Records {
       }),
     delete: (space, key) => write(() => void remove.run(space, key)),
     list: (space) => read(() => list.all(space)),
-    clear: (prefix) => write(() => void clear.run(prefix)),
+    keys: (space) => read(() => keys.all(space)),
+    clear: (prefix) => write(() => void clear.run(prefix, `${prefix}\u{10ffff}`)),
     sweep: (now) =>
       write(() => {
         sweep.run(now)

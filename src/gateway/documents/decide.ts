@@ -6,8 +6,8 @@ import {
   addBranch,
   ancestryOf,
   childOf,
-  contains,
   descendsFrom,
+  isRev,
   revOf,
 } from '../../model/revision-tree.js'
 import { PUBLIC_CHANNEL } from '../../rules/channels.js'
@@ -64,6 +64,7 @@ function editOf(
     from ?? (parent === undefined ? undefined : ancestryOf(parent)),
     court.newHash(),
   )
+  if (!isRev(revOf(path))) return undefined
   const doc = Object.freeze({ ...body.doc, _rev: revOf(path) })
   return { doc, json: JSON.stringify(doc), attachments: body.attachments, path }
 }
@@ -75,7 +76,7 @@ function unknownIn(
   submission: Submission & { kind: 'replicate' | 'branch' | 'extend' },
 ): Replicated[] {
   return submission.revisions.filter(({ path }) => {
-    if (!tree.some((leaf) => contains(leaf, revOf(path)))) return true
+    if (!tree.some((leaf) => descendsFrom(leaf, path))) return true
     if (submission.kind !== 'replicate') return false
     return (
       addBranch(tree, { ...path, deleted: false, json: '', channels: [] }, court.revsLimit) !== tree
@@ -129,7 +130,7 @@ function grow(
     const channels = deleted
       ? ((closed ?? stored)?.channels ?? channelsOfUnborn(court))
       : indexedChannels(court.rules, doc)
-    if (!tree.some((leaf) => contains(leaf, doc._rev))) bodies.set(doc._rev, doc)
+    if (!tree.some((leaf) => descendsFrom(leaf, path))) bodies.set(doc._rev, doc)
     const leaf = {
       start: path.start,
       ids: path.ids,
@@ -141,6 +142,13 @@ function grow(
     tree = addBranch(tree, leaf, court.revsLimit)
   }
   return tree
+}
+
+/** A leaf that a write leaves alone keeps its identity. */
+function onlyIn(tree: readonly Leaf[], other: readonly Leaf[]): readonly Leaf[] {
+  if (tree.length === 0 || other.length === 0) return tree
+  const known = new Set(other)
+  return tree.filter((leaf) => !known.has(leaf))
 }
 
 /** Decides one submission. It is pure: the caller stores what is accepted. */
@@ -181,20 +189,23 @@ export function decide(
   const tree = grow(court, submission, stored, revisions, bodies)
   if ('error' in tree) return tree
   const leaves = tree as DocState['leaves']
-  const [winner, ...losers] = leaves
+  const [winner] = leaves
   const winnerBody = bodies.get(revOf(winner)) ?? parseBody(winner.json)
-  const replaced = before.filter((old) => !leaves.some((leaf) => revOf(leaf) === revOf(old)))
+  const added = onlyIn(leaves, before)
+  const replaced = onlyIn(before, leaves).filter(
+    (old) => !added.some((leaf) => revOf(leaf) === revOf(old)),
+  )
   let refusal: Refusal | undefined
   for (const leaf of replaced) {
     if (!leaf.deleted && leaf !== before[0]) refusal ??= mayTouch(parseBody(leaf.json))
   }
   refusal ??= judge(rules, winnerBody)
-  for (const loser of losers) {
-    const body = loser.deleted ? undefined : bodies.get(revOf(loser))
+  for (const leaf of added) {
+    const body = leaf === winner || leaf.deleted ? undefined : bodies.get(revOf(leaf))
     if (body) refusal ??= judge(rules, body)
   }
   if (refusal) return refusal
-  for (const leaf of leaves) {
+  for (const leaf of added) {
     const body = bodies.get(revOf(leaf))
     const reason =
       body &&

@@ -10,30 +10,27 @@ export function localSpace(db: Database, user: string | null): string {
   return spaceOf(db.name, user === null ? 'anonymous-local' : `local:${user}`)
 }
 
-/** Gives the new revision. As in CouchDB it is the given one plus one, and never conflicts. */
-export async function writeLocal(
+/**
+ * Checks a `_local` document, and gives the function that stores it and gives its revision. As in
+ * CouchDB that is the given one plus one, and never conflicts.
+ */
+export function localWrite(
   db: Database,
   user: string | null,
   id: string,
   fields: Record<string, unknown>,
-): Promise<string> {
+): () => Promise<string> {
   const { backend, limits } = db.runtime
-  if (id === '_local/' || byteLength(id) > limits.idBytes) {
-    throw badRequest(`A _local document needs a name of 1 to ${limits.idBytes} bytes.`)
+  const space = localSpace(db, user)
+  if (id === '_local/' || byteLength(id) > limits.idBytes || /\p{Surrogate}/u.test(id)) {
+    throw badRequest(`A _local document needs a well-formed name of 1 to ${limits.idBytes} bytes.`)
   }
-  if (fields._deleted === true) {
-    await backend.records.delete(localSpace(db, user), id)
-    return '0-0'
-  }
+  if (fields._deleted === true) return () => backend.records.delete(space, id).then(() => '0-0')
   const { _rev = '0-0' } = fields
   if (typeof _rev !== 'string' || !/^0-\d{1,15}$/.test(_rev)) throw badRequest('Invalid rev format')
   const rev = `0-${Number(_rev.slice(2)) + 1}`
   const documentBytes = Math.min(MOST_BYTES, limits.documentBytes)
   const body = toDocument({ ...fields, _id: 'local' }, { ...limits, documentBytes })
-  await backend.records.put(
-    localSpace(db, user),
-    id,
-    JSON.stringify({ ...body, _id: id, _rev: rev }),
-  )
-  return rev
+  const text = JSON.stringify({ ...body, _id: id, _rev: rev })
+  return () => backend.records.put(space, id, text).then(() => rev)
 }

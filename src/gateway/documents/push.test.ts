@@ -155,6 +155,13 @@ describe.each(BACKENDS)('pushing to %s', (kind) => {
     expect(refused.map(({ error }) => error)).toEqual(['invalid', 'too_large', 'too_large'])
   })
 
+  it('makes no revision past the last generation that can be named', async () => {
+    const { ana } = await start(diskOf(kind), { rules: null })
+    const last = { _id: 'x', _rev: '999999999999999-a' }
+    await ana.push(last)
+    expect((await ana.call('PUT', '/db/x', last)).status).toBe(409)
+  })
+
   it('stores odd ids and fields as they are', async () => {
     const { ana } = await start(diskOf(kind), { rules: null })
     for (const _id of ['a/b c+é%', 'line\nbreak', 'constructor', '😀', 'nul\0byte', '%2F?#']) {

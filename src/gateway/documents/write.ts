@@ -1,11 +1,12 @@
 import { revOf } from '../../model/revision-tree.js'
-import { grantedTo, ownChannels } from '../../rules/channels.js'
-import { admit, readsOf, requireWriter } from '../access.js'
+import { grantedTo, ownChannels, type Grant } from '../../rules/channels.js'
+import { admit, readsOf, requireWriter, type Member } from '../access.js'
 import type { Identity } from '../accounts/identity.js'
 import type { DocState, DocWrite, StoredDoc, Upload } from '../backends/backend.js'
 import { digestsOf } from '../backends/channel-log.js'
 import { inTurn, readSetting, type Database } from '../database.js'
 import { Validation } from '../functions/validation.js'
+import { pacer } from '../turns.js'
 import { decide, type Refusal } from './decide.js'
 import type { Submission } from './incoming.js'
 import { visibleLeaves, type Revision } from './read.js'
@@ -24,6 +25,8 @@ interface Staged {
   }
 }
 
+/** Reads, and writes to other databases, get their chance after this many submissions. */
+const STRIDE = 32
 const NOTHING = new Map<string, never>()
 
 function stage(
@@ -63,6 +66,26 @@ function toWrite(db: Database, previous: StoredDoc | undefined, { next, had }: S
   return write
 }
 
+/** Gives a function that notes what a document now grants, and says when the user's channels change. */
+function channelsAsGranted(
+  member: Member,
+): (id: string, grants: readonly Grant[]) => readonly string[] | undefined {
+  const grantors = new Map(member.grantors)
+  let channels = new Set(member.channels)
+  return (id, grants) => {
+    const [before, granted] = [grantors.get(id), grantedTo(member, grants)]
+    if (!before && granted.length === 0) return undefined
+    grantors.set(id, granted)
+    const still = new Set(granted)
+    if (before?.some((channel) => !still.has(channel))) {
+      const own = ownChannels(member.name, member.roles)
+      channels = new Set([...own, ...[...grantors.values()].flat()])
+    } else if (granted.every((channel) => channels.has(channel))) return undefined
+    for (const channel of granted) channels.add(channel)
+    return [...channels]
+  }
+}
+
 /** What lasts from one attempt at a batch to the next. */
 interface Trial {
   readonly validation: Validation
@@ -80,9 +103,9 @@ async function attempt(
   const member = await admit(db, await identity.refresh())
   requireWriter(db, member)
   await validation.begin(member)
-  let current = 0
+  const outcomes: Outcome[] = []
   const stored = await db.store.get([...new Set(submissions.map(({ id }) => id))])
-  const grantors = new Map(member.grantors)
+  const regrant = channelsAsGranted(member)
   const { name, roles, admin } = member
   const court = {
     rules: db.rules,
@@ -90,11 +113,10 @@ async function attempt(
     actor: { name, roles, admin, channels: member.channels },
     revsLimit: await readSetting(db, 'revsLimit'),
     keptRevisions: db.runtime.limits.keptRevisions,
-    newHash: (): string => (hashes[current] ??= db.runtime.randomId()),
+    newHash: (): string => (hashes[outcomes.length] ??= db.runtime.randomId()),
   }
   const staged = new Map<string, Staged>()
-  const outcomes = submissions.map((submission, index): Outcome => {
-    current = index
+  function judge(submission: Submission): Outcome {
     const { id } = submission
     const before = staged.get(id)?.next ?? stored.get(id)
     const verdict = decide(court, submission, before)
@@ -107,14 +129,14 @@ async function attempt(
     const refusal = validation.refusal(submission, before, next)
     if (refusal) return refusal
     staged.set(id, stage(staged.get(id), before, next, submission))
-    const granted = grantedTo(member, next.grants)
-    if (granted.length > 0 || grantors.has(id)) {
-      grantors.set(id, granted)
-      const channels = new Set([...ownChannels(name, roles), ...[...grantors.values()].flat()])
-      court.actor = { ...court.actor, channels: [...channels] }
-    }
+    const channels = regrant(id, next.grants)
+    if (channels) court.actor = { ...court.actor, channels }
     return { rev }
-  })
+  }
+  const pace = pacer()
+  for (const submission of submissions) {
+    if (outcomes.push(judge(submission)) % STRIDE === 0) await pace()
+  }
   if (validation.hasQuestions) return undefined
   const writes = [...staged.values()].map((one) => toWrite(db, stored.get(one.next.id), one))
   const committed = writes.length === 0 || (await db.store.commit(writes))

@@ -16,13 +16,29 @@ const DIFFERENCES = {
   'checks when a design document is saved': { 1: REASON, 2: REASON, 8: BODY },
 }
 
+/** CouchDB judges each write again: as its admin, and with its own engine. */
+async function differencesBehindCouchDB(disk) {
+  const { javascript_engine } = await disk.server('GET', '/_node/_local/_versions')
+  // With SpiderMonkey, its parser does not know `??`.
+  const modern = javascript_engine?.name === 'spidermonkey' && { 9: 403, 10: 404 }
+  return {
+    'validate_doc_update: refusals': { 7: 403 },
+    'checks when a design document is saved': modern,
+  }
+}
+
 describe.each(BACKENDS)("CouchDB's stored functions on %s", (kind) => {
   it.each(scenarios)('$name', async (scenario) => {
     const databases = { copy: { anonymous: 'write' } }
-    const started = await start(diskOf(kind), { databases, onError() {} })
+    const disk = diskOf(kind)
+    const started = await start(disk, { databases, onError() {} })
+    const own = kind === 'couchdb' && (await differencesBehindCouchDB(disk))[scenario.name]
     // In CouchDB, the security document that a scenario starts with takes a sequence.
     const text = JSON.stringify(scenario).replace(/seq":"(\d+)/g, (_, n) => `seq":"${n - 1}`)
-    await replayScenario(started, users, JSON.parse(text), DIFFERENCES[scenario.name])
+    await replayScenario(started, users, JSON.parse(text), {
+      ...DIFFERENCES[scenario.name],
+      ...own,
+    })
   })
 })
 

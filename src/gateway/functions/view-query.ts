@@ -1,5 +1,6 @@
 import { ValidationError } from '../../model/errors.js'
-import type { Row } from '../../query/row-index.js'
+import { spanOf } from '../../query/range.js'
+import type { Row, RowIndex } from '../../query/row-index.js'
 import { answerView } from '../../query/view-answer.js'
 import { normalizeParams, viewQueryOf } from '../../query/view-params.js'
 import { linkOf } from '../../query/view.js'
@@ -15,12 +16,14 @@ import {
 } from '../documents/read.js'
 import { formatCursor } from '../feeds/cursor.js'
 import { parseJson } from '../http/body.js'
-import { HttpError } from '../http/errors.js'
+import { HttpError, tooLarge } from '../http/errors.js'
+import { checkLength } from '../http/values.js'
 import { pacer } from '../turns.js'
 import { settle, type Reduction } from './reduction.js'
 import type { View } from './views.js'
 
 const ROWS_AT_ONCE = 1000
+const MOST_REPEATED_ROWS = 100_000
 const KEY = /^(keys?|(start|end)_?key)$/
 const ID = /^(start|end)_?key_doc_?id$/
 const COUNT = /^(skip|limit|group_level)$/
@@ -52,6 +55,7 @@ function checked(view: View, given: Record<string, unknown>): Record<string, unk
     [KEY, ID, COUNT, FLAG].some((kind) => kind.test(name)) &&
     !['update_seq', 'conflicts', 'attachments'].includes(name)
   const params = Object.fromEntries(Object.entries(given).filter(([name]) => isOwn(name)))
+  if (Array.isArray(params.keys)) checkLength(params.keys, 'keys')
   try {
     viewQueryOf(normalizeParams(params), view.reduce !== undefined)
     return params
@@ -60,6 +64,16 @@ function checked(view: View, given: Record<string, unknown>): Record<string, unk
       throw new HttpError(400, 'query_parse_error', error.message)
     throw error
   }
+}
+
+/** A key gives its rows each time that it is named, and an answer is held whole. */
+function checkRepeats(index: RowIndex, params: Record<string, unknown>): void {
+  if (!params.keys) return
+  const { ranges } = viewQueryOf(normalizeParams(params), !!index.definition.reducer)
+  const spans = ranges.map((range) => spanOf(index, range))
+  const rows = spans.reduce((sum, [from, to]) => sum + to - from, 0)
+  if (rows <= index.tree.size + MOST_REPEATED_ROWS) return
+  throw tooLarge('These `keys` repeat too many rows. Name each key once.')
 }
 
 /** Rows, counts and reductions all cover only what the user may read. */
@@ -74,8 +88,10 @@ export async function queryView(
   const indexFor = await view.index.current()
   // Building an index takes time, in which access can end.
   const { reads } = await admit(db, await identity.refresh())
+  const index = indexFor(reads)
+  checkRepeats(index, params)
   const { rows: found, ...counts } = answerView(
-    indexFor(reads),
+    index,
     { ...params, include_docs: false },
     () => undefined,
   )

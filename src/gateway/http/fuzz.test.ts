@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { collectBytes } from '../bytes.js'
 import { basic, diskOf, revision, start } from '../gateway.fixture.js'
+import { DEFAULT_GATEWAY_LIMITS } from '../options.js'
 import { Gauge } from './gauge.js'
 import { splitMultipart } from './multipart.js'
 
@@ -194,7 +195,7 @@ it('splits a multipart body the same way, however it arrives', async () => {
 it('never gauges a document as larger than it is', () => {
   const check = (docs, size) => {
     const documentBytes = Math.max(0, ...docs.map((one) => Buffer.byteLength(JSON.stringify(one))))
-    const gauge = new Gauge({ documentBytes, documentDepth: 100, attachmentBytes: 1e6 }, 2)
+    const gauge = new Gauge({ ...DEFAULT_GATEWAY_LIMITS, documentBytes }, 2)
     const body = Buffer.from(JSON.stringify({ docs }, null, 2))
     expect(() => [...piecesOf(body, size)].forEach((piece) => gauge.add(piece))).not.toThrow()
   }

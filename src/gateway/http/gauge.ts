@@ -1,4 +1,4 @@
-import type { DocumentLimits } from '../../model/document.js'
+import type { GatewayLimits } from '../options.js'
 import { tooLarge } from './errors.js'
 
 const [QUOTE, COLON, BACKSLASH, LETTER_U] = [34, 58, 92, 117]
@@ -7,17 +7,21 @@ const UNCOUNTED = ['_attachments', '_revisions']
 const KEY_LENGTH = 13
 /** Levels that a request may wrap around its documents. */
 const ENVELOPE = 8
+/** Parsed, a value takes many times its shortest text, so a request has one for this many bytes. */
+const BYTES_A_VALUE = 16
 
 /**
  * Follows JSON as it arrives, and refuses what is certain to pass a limit. It counts no more than
  * the exact checks do after parsing, and leaves syntax errors to the parser.
  */
 export class Gauge {
-  readonly #limits: DocumentLimits
+  readonly #limits: GatewayLimits
   /** How many arrays and objects surround each document, if the body holds documents. */
   readonly #around: number
   #depth = 0
   #size = 0
+  /** The commas and opening brackets of the whole body. */
+  #values = 0
   #counting = true
   /** The length of the string being read, or -1 outside one. */
   #string = -1
@@ -25,7 +29,7 @@ export class Gauge {
   /** The bytes left of an escape; -1 right after its backslash. */
   #escape = 0
 
-  constructor(limits: DocumentLimits, around = Infinity) {
+  constructor(limits: GatewayLimits, around = Infinity) {
     this.#limits = limits
     this.#around = around
   }
@@ -55,6 +59,7 @@ export class Gauge {
   }
 
   #outside(byte: number): void {
+    if (byte === 44 || byte === 91 || byte === 123) this.#values++
     if (byte === QUOTE) [this.#string, this.#key] = [0, '']
     else if (byte === 91 || byte === 123) {
       if (++this.#depth > this.#limits.documentDepth + ENVELOPE) {
@@ -73,7 +78,7 @@ export class Gauge {
   }
 
   #check(): void {
-    const { documentBytes, attachmentBytes } = this.#limits
+    const { documentBytes, attachmentBytes, requestBytes } = this.#limits
     if (this.#depth >= this.#around && this.#size > documentBytes) {
       throw tooLarge(
         `A document is larger than ${documentBytes} bytes. Split it, or use attachments.`,
@@ -81,6 +86,10 @@ export class Gauge {
     }
     if (!this.#counting && this.#string > Math.ceil(attachmentBytes / 3) * 4 + KEY_LENGTH) {
       throw tooLarge(`An attachment is larger than ${attachmentBytes} bytes.`)
+    }
+    const most = Math.max(documentBytes, Math.ceil(requestBytes / BYTES_A_VALUE))
+    if (this.#values > most) {
+      throw tooLarge(`The request holds more than ${most} values. Send less at once.`)
     }
   }
 }

@@ -59,6 +59,67 @@ it('takes a request that is larger than a document may be', async () => {
   expect((await ana.ok('GET', '/db/x')).text === text).toBe(true)
 })
 
+it('refuses a request of many small values, which would fill the memory once parsed', async () => {
+  const small = { documentBytes: 400_000, requestBytes: 2 * MB }
+  const { gateway } = await start(undefined, { rules: null, limits: small })
+  const empties = (count) => `[${'{},'.repeat(count - 1)}{}]`
+  for (const [path, body, reason] of [
+    ['/db/_bulk_get', `{"docs":${empties(400_000)}}`, 'more than 400000 values'],
+    ['/db/_bulk_docs', `{"docs":${empties(100_001)}}`, 'at most 100000 `docs`'],
+    ['/db/_pouchline/push', `{"items":${empties(100_001)}}`, 'at most 100000 `items`'],
+  ]) {
+    const answer = await send(gateway, 'POST', path, body)
+    expect([answer.status, await answer.text()]).toEqual([413, expect.stringContaining(reason)])
+  }
+})
+
+it('refuses view keys that multiply an answer', async () => {
+  const { admin } = await start(undefined, { rules: null })
+  const map = 'function () { for (var n = 0; n < 500; n++) emit(1) }'
+  await admin.save({ _id: '_design/app', views: { all: { map } } }, { _id: 'x' })
+  const ask = (times) =>
+    admin.call('POST', '/db/_design/app/_view/all', { keys: Array(times).fill(1) })
+  expect((await ask(2)).body.rows).toHaveLength(1000)
+  expect((await ask(300)).status).toBe(413)
+})
+
+it('checks a body alike at each limit, whether or not it is copied', async () => {
+  const { ana } = await start(undefined, { rules: null, limits: { documentDepth: 3 } })
+  const put = async (id, text) => (await ana.call('PUT', `/db/${id}`, text)).status
+  const refused = ['{"a":[[[]]]}', '{"a":[1e999]}', '{"__proto__":{}}', '{"_a":1}']
+  for (const text of refused) expect(await put('x', text), text).toBe(400)
+  await put('x', '{"a":[[-0]]}')
+  await put('y', '{"a":[[0]],"_conflicts":[]}')
+  for (const _id of ['x', 'y']) {
+    expect(await ana.ok('GET', `/db/${_id}`)).toEqual({ _id, _rev: expect.any(String), a: [[0]] })
+  }
+})
+
+it('writes nothing of a request with a bad _local document, and lists the good ones', async () => {
+  const { ana } = await start(diskOf('sqlite'), { rules: null })
+  for (const bad of [{ _id: '_local/a', _rev: 'x' }, { _id: '_local/\ud800' }]) {
+    const docs = [{ _id: 'x' }, bad]
+    expect((await ana.call('POST', '/db/_bulk_docs', { docs })).status).toBe(400)
+  }
+  expect((await ana.call('GET', '/db/x')).status).toBe(404)
+  await ana.ok('POST', '/db/_bulk_docs', { docs: [{ _id: '_local/b' }, { _id: '_local/a', n: 1 }] })
+  const { rows } = await ana.ok('GET', '/db/_local_docs?include_docs=true')
+  expect(rows).toMatchObject([{ id: '_local/a', doc: { n: 1 } }, { id: '_local/b' }])
+})
+
+it('pulls short and long documents from SQLite in order, a page of bytes at a time', async () => {
+  const { ana } = await start(diskOf('sqlite'), { rules: null, limits: { pageBytes: 100_000 } })
+  const docs = Array.from({ length: 603 }, (_, n) =>
+    revision(`d${(n * 7) % 603}`, 'a', { text: 'x'.repeat(n % 100 === 0 ? 20_000 : 1) }),
+  )
+  await ana.push(...docs)
+  const first = await ana.pull()
+  const second = await ana.pull({ cursor: first.cursor })
+  expect([first.pending, second.pending]).toEqual([second.docs.length, 0])
+  expect(second.docs.length).toBeGreaterThan(0)
+  expect([...first.docs, ...second.docs]).toEqual(docs.map(({ _revisions, ...doc }) => doc))
+})
+
 it('counts a packed body as it is unpacked', async () => {
   const { gateway } = await start(undefined, { rules: null, limits })
   const put = (id, bytes) =>

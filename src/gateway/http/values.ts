@@ -1,9 +1,17 @@
 import { isRev } from '../../model/revision-tree.js'
 import { parseJson } from './body.js'
-import { badRequest } from './errors.js'
+import { badRequest, tooLarge } from './errors.js'
 
 export function isTextList(value: unknown): value is string[] {
   return Array.isArray(value) && value.every((item) => typeof item === 'string')
+}
+
+const MOST_ITEMS = 100_000
+
+/** For a list whose items each take far more memory or time than their few bytes. */
+export function checkLength(list: readonly unknown[], name: string): void {
+  if (list.length <= MOST_ITEMS) return
+  throw tooLarge(`A request holds at most ${MOST_ITEMS} \`${name}\`. Send fewer at once.`)
 }
 
 export function toRev(value: unknown): string {

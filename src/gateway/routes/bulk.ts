@@ -8,13 +8,13 @@ import {
   toSubmission,
   type Submission,
 } from '../documents/incoming.js'
-import { writeLocal } from '../documents/local.js'
+import { localWrite } from '../documents/local.js'
 import { asReadable, eachStored, visibleLeaves, type Revision } from '../documents/read.js'
 import { submit, type Outcome } from '../documents/write.js'
 import { json, jsonText } from '../http/answers.js'
 import { readObject } from '../http/body.js'
 import { badRequest } from '../http/errors.js'
-import { toRevs } from '../http/values.js'
+import { checkLength, toRevs } from '../http/values.js'
 import { bulkGet } from './bulk-get.js'
 import type { DatabaseCall, Routes } from './route.js'
 
@@ -38,11 +38,12 @@ async function bulkDocs(call: DatabaseCall): Promise<Response> {
   if (docs === undefined) throw badRequest('POST body must include `docs` parameter.')
   if (!Array.isArray(docs)) throw badRequest('`docs` parameter must be an array.')
   if (typeof new_edits !== 'boolean') throw badRequest('`new_edits` parameter must be a boolean.')
-  const items: (Submission | { kind: 'local'; id: string; fields: Record<string, unknown> })[] = []
+  checkLength(docs, 'docs')
+  const items: (Submission | { kind: 'local'; id: string; write(): Promise<string> })[] = []
   for (const fields of docs.map(toFields)) {
     const { _id = runtime.randomId() } = fields
     if (typeof _id === 'string' && isLocalId(_id)) {
-      items.push({ kind: 'local', id: _id, fields })
+      items.push({ kind: 'local', id: _id, write: localWrite(db, member.name, _id, fields) })
       continue
     }
     fields._id = _id
@@ -54,7 +55,7 @@ async function bulkDocs(call: DatabaseCall): Promise<Response> {
   const results: object[] = []
   for (const item of items) {
     if (item.kind === 'local') {
-      const rev = await writeLocal(db, member.name, item.id, item.fields)
+      const rev = await item.write()
       if (new_edits) results.push({ ok: true, id: item.id, rev })
     } else results.push(...resultOf(call, item, outcomes.next().value as Outcome))
   }

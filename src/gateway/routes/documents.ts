@@ -3,7 +3,7 @@ import { revOf } from '../../model/revision-tree.js'
 import { denied, requireWriter } from '../access.js'
 import { hasAttachments, receiveInline, toFields, toSubmission } from '../documents/incoming.js'
 import { parseBody } from '../documents/indexing.js'
-import { writeLocal } from '../documents/local.js'
+import { localWrite } from '../documents/local.js'
 import { ERROR_TYPE, fieldsOfMultipart, jsonPart, revisionPart } from '../documents/multipart.js'
 import {
   findReadable,
@@ -135,7 +135,7 @@ export async function postDocument(call: DatabaseCall): Promise<Response> {
   const { _id = call.runtime.randomId() } = body
   const rev =
     typeof _id === 'string' && isLocalId(_id)
-      ? await writeLocal(call.db, call.member.name, _id, body)
+      ? await localWrite(call.db, call.member.name, _id, body)()
       : await saveDocument(call, { ...body, _id })
   return saved(call, String(_id), rev, 201)
 }

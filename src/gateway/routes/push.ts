@@ -15,6 +15,7 @@ import { submit } from '../documents/write.js'
 import { jsonText, splice } from '../http/answers.js'
 import { hasType, readObject } from '../http/body.js'
 import { badRequest, toHttpError, tooLarge } from '../http/errors.js'
+import { checkLength } from '../http/values.js'
 import type { GatewayLimits } from '../options.js'
 import type { DatabaseCall, Routes } from './route.js'
 
@@ -57,6 +58,7 @@ async function push(call: DatabaseCall, receive: Receive): Promise<Response> {
     ? await fieldsOfMultipart(request, runtime.limits, receive, ITEMS)
     : await readObject(request, runtime.limits, ITEMS.around)
   if (!Array.isArray(items)) throw badRequest('A push needs a list of `items`.')
+  checkLength(items, 'items')
   const refused = new Array<string | undefined>(items.length)
   const submissions: Submission[] = []
   const indexes: number[] = []

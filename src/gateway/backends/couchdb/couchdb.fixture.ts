@@ -75,5 +75,10 @@ export function couchDisk(options = {}) {
     })
     return backup
   }
-  return { options: { couchdb: { url: COUCHDB_URL, prefix, ...options } }, direct, copy }
+  return {
+    options: { couchdb: { url: COUCHDB_URL, prefix, ...options } },
+    direct,
+    server: request,
+    copy,
+  }
 }

@@ -130,6 +130,16 @@ describe('the CouchDB backend', { timeout: 120_000 }, () => {
     )
   })
 
+  it('refuses an account that CouchDB could not store, and lists _local documents', async () => {
+    const { nobody, ana } = await start(couchDisk(), { rules: null, accounts: ['ana'] })
+    const signUp = async (bio) =>
+      (await nobody.call('PUT', '/_users/org.couchdb.user:z', { name: 'z', password: 'p', bio }))
+        .status
+    expect([await signUp('\ud800'), await signUp('\\ud800')]).toEqual([400, 201])
+    await ana.ok('PUT', '/db/_local/mark', {})
+    expect((await ana.ok('GET', '/db/_local_docs')).rows).toMatchObject([{ id: '_local/mark' }])
+  })
+
   it('answers 503 while CouchDB is away, and goes on when it is back', async () => {
     let away = false
     const flaky = (url, init) => (away ? Promise.reject(new Error('refused')) : fetch(url, init))
@@ -168,6 +178,24 @@ describe.runIf(REAL_COUCHDB)('a real CouchDB', { timeout: 120_000 }, () => {
     expect(refused).toEqual([{ index: 0, error: 'forbidden', reason: 'Bad' }])
     expect(await ana.push(revision('x', 'b'))).toEqual([])
     expect(idsOf(await ana.pull())).toEqual(['_design/app', 'y', 'x'])
+  })
+
+  it('refuses alone a design document that it cannot use', async () => {
+    const { admin } = await start(couchDisk(), { rules: null })
+    const design = revision('_design/app', 'a', { filters: 7 })
+    expect(await admin.push(design, revision('x', 'a'))).toMatchObject([{ index: 0 }])
+  })
+
+  it('purges more revisions than it takes in one request', async () => {
+    const disk = couchDisk()
+    const { admin } = await start(disk, { rules: null })
+    const hashes = Array.from({ length: 11 }, (_, n) => `h${n}`)
+    const ids = Array.from({ length: 92 }, (_, n) => `d${n}`)
+    const docs = ids.flatMap((id) => hashes.map((hash) => revision(id, [hash])))
+    await admin.ok('POST', '/db/_bulk_docs', { docs, new_edits: false })
+    const revs = hashes.map((hash) => `1-${hash}`)
+    await admin.ok('POST', '/db/_purge', Object.fromEntries(ids.map((id) => [id, revs])))
+    expect((await disk.direct('GET', '/db/_all_docs')).rows).toEqual([])
   })
 
   it('refuses a document past its own limit alone', async () => {

@@ -6,6 +6,7 @@ import { ValidationError } from '../../../model/errors.js'
 import { ownValue } from '../../../model/json.js'
 import { revOf } from '../../../model/revision-tree.js'
 import type { Rules } from '../../../rules/rules.js'
+import { ACCOUNTS } from '../../accounts/account-store.js'
 import { CREATED_DATABASES } from '../../catalog.js'
 import { fingerprint, reindexing } from '../../documents/reindex.js'
 import { DEFAULT_GATEWAY_LIMITS, type DatabaseConfig, type GatewayConfig } from '../../options.js'
@@ -41,7 +42,7 @@ async function moveRecords(file: SqliteFile, { records }: Backend, moved: Moved)
   )
   const copy = async ([, space, key, value, expires]: RecordRow): Promise<void> => {
     const copied = await records.swap(space, key, undefined, value, expires ?? undefined)
-    if (space !== 'accounts') return
+    if (space !== ACCOUNTS) return
     const revIn = (text = '{}'): unknown => (JSON.parse(text) as { _rev?: string })._rev
     if (copied || revIn(await records.get(space, key)) === revIn(value)) moved.accounts++
     else moved.problems.push(`CouchDB has another account named "${key}", which stays.`)

@@ -11,6 +11,10 @@ const SWEEP_PAGE = 1000
 /** A request waits for the sweep, so a long one goes on behind it. */
 const SWEEP_WAIT = 1000
 
+/** What the id of each record of a space starts with. */
+const startOf = (space: string): string => `${keyOf(space).slice(0, -1)},`
+const keyIn = (id: string): string => (JSON.parse(id) as [string, string])[1]
+
 /** Records as documents. Nothing is cached, so every gateway sees a write once it is made. */
 export async function couchRecords(table: Table, signal: AbortSignal): Promise<Records> {
   const { server, path } = table
@@ -50,17 +54,23 @@ export async function couchRecords(table: Table, signal: AbortSignal): Promise<R
     delete: (space, key) => overwrite(keyOf(space, key)),
     async list(space) {
       const records: [string, string][] = []
-      for await (const docs of table.startingWith(`${keyOf(space).slice(0, -1)},`)) {
-        for (const doc of docs) {
-          const [, key] = JSON.parse(doc._id) as [string, string]
-          records.push([key, (await table.rowOf(doc)).text])
+      for await (const rows of table.startingWith(startOf(space), true)) {
+        for (const { doc } of rows) {
+          if (doc) records.push([keyIn(doc._id), (await table.rowOf(doc)).text])
         }
       }
       return records
     },
+    async keys(space) {
+      const keys: string[] = []
+      for await (const rows of table.startingWith(startOf(space), false)) {
+        for (const { id } of rows) keys.push(keyIn(id))
+      }
+      return keys
+    },
     async clear(prefix) {
-      for await (const docs of table.startingWith(keyOf(prefix).slice(0, -2))) {
-        await Promise.all(docs.map(({ _id }) => overwrite(_id)))
+      for await (const rows of table.startingWith(keyOf(prefix).slice(0, -2), false)) {
+        await Promise.all(rows.map(({ id }) => overwrite(id)))
       }
     },
     async sweep(now) {

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto'
+import { USER_PREFIX } from '../../accounts/account-store.js'
 import { accountTopic } from '../../feeds/wakeups.js'
 import type { Relay } from '../backend.js'
 import { changesOf, newestOf } from './changes.js'
 import { keyOf, type Table } from './table.js'
-import { USER_PREFIX } from './users.js'
 
 /** A relay that can finish what it has begun to send. */
 export interface CouchRelay extends Relay {

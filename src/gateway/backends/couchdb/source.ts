@@ -10,8 +10,10 @@ import type { Log } from './log.js'
 import { refusalIn, unavailable } from './server.js'
 import type { RawDoc, Saved, Table } from './table.js'
 
-/** CouchDB's default `max_document_id_number`. */
+/** Revisions in one request. Older versions of CouchDB take at most 100 ids and 1,000 revisions. */
 const PURGES_AT_ONCE = 100
+/** What CouchDB says of a document that it will never take. Any other error may pass. */
+const REFUSALS = ['forbidden', 'unauthorized', 'invalid_design_doc', 'compilation_error']
 
 type Refusals = Map<string, StoreRefusal>
 
@@ -62,8 +64,11 @@ async function send(source: Table, groups: readonly RawDoc[][], refused: Refusal
   try {
     const answers = await source.server.json<Saved[]>(`${source.path}/_bulk_docs`, { body })
     for (const { id, error, reason = error ?? '' } of answers) {
-      if (error === 'forbidden' || error === 'unauthorized') refused.set(id, forbidden(reason))
-      else if (error) throw unavailable(`CouchDB failed to store "${id}": ${reason}.`)
+      if (!error) continue
+      // A validation function may throw any JSON as its reason.
+      const text = typeof reason === 'string' ? reason : JSON.stringify(reason)
+      if (!REFUSALS.includes(error)) throw unavailable(`CouchDB failed to store "${id}": ${text}.`)
+      refused.set(id, forbidden(text))
     }
   } catch (thrown) {
     const refusal = refusalIn(thrown, 400, 412, 413)
@@ -110,10 +115,15 @@ export async function writeSource(log: Log, writes: readonly DocWrite[]): Promis
     if (docs.length > 0 && !refused.has(write.next.id)) groups.push(docs)
   }
   await send(source, groups, refused)
-  const purges = writes.map((write) => [write.next.id, purgedBy(write)] as const)
-  for (const some = purges.filter(([, revs]) => revs.length > 0); some.length > 0;) {
-    const body = Object.fromEntries(some.splice(0, PURGES_AT_ONCE))
-    await source.server.json(`${source.path}/_purge`, { body })
+  const purges = writes.flatMap((write) =>
+    purgedBy(write).map((rev) => [write.next.id, rev] as const),
+  )
+  while (purges.length > 0) {
+    const byId = new Map<string, string[]>()
+    for (const [id, rev] of purges.splice(0, PURGES_AT_ONCE)) {
+      byId.set(id, [...(byId.get(id) ?? []), rev])
+    }
+    await source.server.json(`${source.path}/_purge`, { body: Object.fromEntries(byId) })
   }
   return refused
 }

@@ -117,9 +117,13 @@ export class SharedState {
     let since: Since = 0
     return this.table.server.repeat(this.signal, async () => {
       const query = { until: this.signal, id: STATE_ID }
-      const changes = await changesOf(this.table, since, query).catch(ignoring(404))
-      const doc = changes?.results.at(-1)?.doc
-      since = changes?.last_seq ?? since
+      const changes = await changesOf(this.table, since, query).catch(async (error: unknown) => {
+        // CouchDB may break a feed off when its database is deleted. This then closes the log.
+        await this.refresh()
+        throw error
+      })
+      const doc = changes.results.at(-1)?.doc
+      since = changes.last_seq
       if (doc?.state) this.#adopt(snapshotOf(doc))
       else await this.refresh()
     })

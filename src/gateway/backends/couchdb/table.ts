@@ -20,6 +20,8 @@ export interface Listed {
   readonly error?: string
 }
 
+type Present = Listed & { readonly id: string }
+
 /** What `_bulk_docs` says of one document. */
 export interface Saved {
   readonly id: string
@@ -99,14 +101,14 @@ export class Table {
   }
 
   /** The live documents whose ids start with `prefix`, a page at a time. */
-  async *startingWith(prefix: string): AsyncGenerator<RawDoc[], void> {
+  async *startingWith(prefix: string, docs: boolean): AsyncGenerator<Present[], void> {
     const bound = (id: string): string => encodeURIComponent(JSON.stringify(id))
     for (let start: string | undefined = prefix; start !== undefined;) {
       const range = `startkey=${bound(start)}&endkey=${bound(`${prefix}\u{10ffff}`)}`
-      const path: string = `${this.path}/_all_docs?include_docs=true&limit=${PAGE + 1}&${range}`
-      const { rows } = await this.server.json<{ rows: Listed[] }>(path)
+      const path: string = `${this.path}/_all_docs?include_docs=${docs}&limit=${PAGE + 1}&${range}`
+      const { rows } = await this.server.json<{ rows: Present[] }>(path)
       start = rows[PAGE]?.id
-      yield rows.slice(0, PAGE).flatMap(({ doc }) => doc ?? [])
+      yield rows.slice(0, PAGE)
     }
   }
 

@@ -1,10 +1,12 @@
+import { ValidationError } from '../../../model/errors.js'
 import { generationOf } from '../../../model/revision-tree.js'
+import { ACCOUNTS, USER_PREFIX } from '../../accounts/account-store.js'
 import type { Records } from '../backend.js'
 import { ignoring } from './server.js'
 import type { RawDoc, Table } from './table.js'
 
-const SPACE = 'accounts'
-export const USER_PREFIX = 'org.couchdb.user:'
+/** In JSON text, which escapes a surrogate only when it stands alone. */
+const HALF_A_PAIR = /(?<!\\)(\\\\)*\\ud[89a-f]/
 
 /**
  * The gateway names an account's revision before it is stored, and CouchDB names it again.
@@ -35,6 +37,11 @@ export function withUsers(records: Records, users: Table): Records {
   }
 
   async function write(old: RawDoc | undefined, text: string): Promise<boolean> {
+    // CouchDB would refuse the whole request, and with it the accounts that are written beside this.
+    if (HALF_A_PAIR.test(text)) {
+      const message = 'CouchDB stores no text with half of a surrogate pair. Remove it.'
+      throw new ValidationError('invalid_document', message)
+    }
     const account = JSON.parse(text) as RawDoc
     const generation = generationOf(old?._rev ?? '0') + 1
     const _rev = old?._deleted ? undefined : old?._rev
@@ -45,24 +52,26 @@ export function withUsers(records: Records, users: Table): Records {
   return {
     ...records,
     async get(space, name) {
-      if (space !== SPACE) return records.get(space, name)
+      if (space !== ACCOUNTS) return records.get(space, name)
       const doc = await find(name)
       return doc && textOf(doc)
     },
     async put(space, name, text, expiresAt) {
-      if (space !== SPACE) return records.put(space, name, text, expiresAt)
+      if (space !== ACCOUNTS) return records.put(space, name, text, expiresAt)
       while (!(await write(await find(name), text)));
     },
     async swap(space, name, expected, text, expiresAt) {
-      if (space !== SPACE) return records.swap(space, name, expected, text, expiresAt)
+      if (space !== ACCOUNTS) return records.swap(space, name, expected, text, expiresAt)
       const old = await find(name)
       return (old && textOf(old)) === expected && write(old, text)
     },
     async list(space) {
-      if (space !== SPACE) return records.list(space)
+      if (space !== ACCOUNTS) return records.list(space)
       const accounts: [string, string][] = []
-      for await (const docs of users.startingWith(USER_PREFIX)) {
-        for (const doc of docs) accounts.push([doc._id.slice(USER_PREFIX.length), textOf(doc)])
+      for await (const rows of users.startingWith(USER_PREFIX, true)) {
+        for (const { id, doc } of rows) {
+          if (doc) accounts.push([id.slice(USER_PREFIX.length), textOf(doc)])
+        }
       }
       return accounts
     },
