@@ -11,7 +11,7 @@ export default defineConfig({
   testMatch: '**/*.spec.ts',
   outputDir: join('test-results', run),
   forbidOnly: Boolean(process.env.CI),
-  workers: process.env.CI ? 2 : 1,
+  workers: 2,
   timeout: 60_000,
   expect: { timeout: 15_000 },
   reporter: reports

@@ -31,8 +31,10 @@ export default defineConfig({
   test: {
     include: ['{src,demo,scripts,bench,simulation}/**/*.test.ts'],
     alias: sourceAliases,
-    testTimeout: 30_000,
-    hookTimeout: 30_000,
+    // The default leaves one core idle, which on a small machine is half of them.
+    maxWorkers: '100%',
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
     expect: { poll: { timeout: 10_000, interval: 10 } },
   },
 })

@@ -5,7 +5,12 @@ import * as screens from './bindings.fixture.js'
 
 declare const db, held
 
-const { expect, test } = screens
+const { expect } = screens
+
+// Vite bundles a page's packages when it first asks for them, and reads the environment again then.
+const test = screens.test.extend({
+  development: [({}, use) => screens.inDevelopment(() => use(true)), { auto: true }],
+})
 
 for (const framework of ['react 19', 'vue', 'svelte']) {
   test(`a hot reload in ${framework} leaves one database and one connection`, async ({
@@ -21,10 +26,9 @@ for (const framework of ['react 19', 'vue', 'svelte']) {
         start(document.querySelector('#app'))
       </script>`
     await writeFile(join(app, 'index.html'), html)
-    const server = await screens.inDevelopment(async () => {
-      const options = { cacheDir: join(app, '.vite'), server: { host: '127.0.0.1', port: 0 } }
-      return (await createServer({ ...screens.viteConfig(framework, app), ...options })).listen()
-    })
+    const options = { cacheDir: join(app, '.vite'), server: { host: '127.0.0.1', port: 0 } }
+    const server = await createServer({ ...screens.viteConfig(framework, app), ...options })
+    await server.listen()
     try {
       await page.goto(server.resolvedUrls.local[0])
       await expect(page.locator('#status')).toHaveText('live', { timeout: 60_000 })
