@@ -9,15 +9,18 @@ import type { Replica, Transaction } from '../storage/replica.js'
 import { leafOn } from './accept.js'
 import type { Local } from './link.js'
 
-/** In the user's replica: the number of the last guest edit adopted, so none is adopted twice. */
-const ADOPTED_NOTE = 'adopted'
+/**
+ * In the guest's replica: a key of its own. In the user's, that key holds the number of the last
+ * edit adopted, so none is adopted twice. A guest's replica that is made anew numbers them anew.
+ */
+const GUEST_NOTE = 'guest'
 
 /**
  * Gives a user the edits that were made while nobody was signed in. They are stored with the user
  * before they leave the guest's replica, so a crash in between loses none.
  */
 export async function adopt(guest: Replica, local: Local): Promise<void> {
-  const { replica, rebaser } = local
+  const { replica, rebaser, policy } = local
   await guest.refresh()
   const entries = [...guest.entries.values()].filter((entry) => entry.unsent.length > 0)
   const rejections = listRejections(guest.notes)
@@ -41,8 +44,14 @@ export async function adopt(guest: Replica, local: Local): Promise<void> {
       blobs.set(digest, blobs.get(digest) ?? (await guest.readBlob(digest)))
   }
 
+  const adoptedNote = await guest.write((tx) => {
+    const value = tx.getNote(GUEST_NOTE)?.value ?? `adopted/${randomHex(policy.runtime)}`
+    tx.setNote(GUEST_NOTE, { value })
+    return value as string
+  })
+
   await replica.write((tx) => {
-    const done = (tx.getNote(ADOPTED_NOTE)?.value ?? 0) as number
+    const done = (tx.getNote(adoptedNote)?.value ?? 0) as number
     const fresh = steps.filter(({ step }) => step.to > done)
     for (const [digest, blob] of blobs) if (blob) tx.putBlob(digest, blob)
     for (const {
@@ -59,7 +68,7 @@ export async function adopt(guest: Replica, local: Local): Promise<void> {
       rebaser.reconcile(tx, id)
     }
     for (const record of rejections) storeRejection(tx, { ...record, edits: undefined })
-    tx.setNote(ADOPTED_NOTE, {
+    tx.setNote(adoptedNote, {
       value: fresh.reduce((last, { step }) => Math.max(last, step.to), done),
     })
   })

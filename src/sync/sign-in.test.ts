@@ -263,3 +263,17 @@ test("a wrong password is not tried often enough for CouchDB's lockout", async (
   }
   expect(tries).toBe(4)
 })
+
+test("a guest's edits are adopted by a user whose data has outlasted the guest's", async () => {
+  const { device, login, serverIds } = await world()
+  let db = await device(null)
+  for (const _id of ['first', 'second']) {
+    await db.put({ _id })
+    await db.auth.signIn(login('ana'))
+    await db.sync.settled()
+    await db.close()
+    await db.storage.openDisk('test', () => undefined).destroy()
+    db = await db.reopen()
+  }
+  expect(await serverIds()).toEqual(['first', 'second'])
+})
