@@ -108,8 +108,19 @@ export class UserReplicas {
   /** Deletes every user's data. The root goes last, since it lists the others. */
   async destroy(): Promise<void> {
     const root = await this.root.catch(() => undefined)
-    for (const user of root ? usersOf(root) : []) await deleteReplica(this.#placeOf(user))
+    for (const user of root ? usersOf(root) : await this.#findUsers())
+      await deleteReplica(this.#placeOf(user))
     await deleteReplica({ name: this.#name, storage: this.instance ?? this.#storage })
+  }
+
+  /** Where the root is too damaged to list the users, the browser knows their databases. */
+  async #findUsers(): Promise<string[]> {
+    if (this.#storage !== 'indexeddb') return []
+    const stored = await globalThis.indexedDB?.databases?.().catch(() => [])
+    const prefix = `pouchline:${this.#placeOf(null).name}`
+    return (stored ?? []).flatMap(({ name }) =>
+      name?.startsWith(prefix) ? decodeURIComponent(name.slice(prefix.length)) : [],
+    )
   }
 
   #placeOf(user: string | null): ReplicaPlace {
