@@ -7,6 +7,7 @@ import { renderToString } from 'react-dom/server'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { createSSRApp, effectScope, isShallow, ref } from 'vue'
 import { renderToString as renderVue } from 'vue/server-renderer'
+import { z } from 'zod'
 import { open } from '../database/database.fixture.js'
 
 async function filled() {
@@ -64,6 +65,37 @@ test('a field is set at once, removed by undefined, and says when its document i
   title.value = 'Too late'
   await expect.poll(() => title.error.value?.code).toBe('not_found')
   expect(title.value).toBe('Untitled')
+})
+
+test('a number that the schema refuses stays in its box, so typing can go on', async () => {
+  const box = { type: 'number', value: '', selectionStart: null, matches: () => true }
+  vi.stubGlobal('document', Object.assign(new EventTarget(), { activeElement: box }))
+  onTestFinished(() => void vi.unstubAllGlobals())
+  const db = open({ collections: { site: { schema: z.object({ year: z.number().min(1900) }) } } })
+  await db.put({ _id: 'a', type: 'site', year: 1950, rank: 1 })
+  const [[year, rank]] = inScope(() =>
+    ['year', 'rank'].map((key) => vue.useField(db.doc('a'), key)),
+  )
+  const type = (field, text, value) => ([box.value, field.value] = [text, value])
+
+  for (const [text, value, shown] of [
+    ['', NaN, ''],
+    ['', null, ''],
+    ['20', 20, 20],
+  ]) {
+    type(year, text, value)
+    await expect.poll(() => year.error.value?.code, { interval: 1 }).toBe('invalid_document')
+    expect([year.value, (await db.get('a')).year]).toEqual([shown, 1950])
+  }
+  type(year, '2001', 2001)
+  type(rank, '', NaN)
+  expect(year.error.value).toBeUndefined()
+  expect(await db.get('a')).toEqual({
+    _id: 'a',
+    _rev: expect.any(String),
+    type: 'site',
+    year: 2001,
+  })
 })
 
 test('appDatabase gives the open database for equal options, and replaces it for others', async () => {

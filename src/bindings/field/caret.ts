@@ -16,6 +16,14 @@ export function sameText(inBox: string, value: unknown): boolean {
   return typeof value === 'string' && bare(inBox) === bare(value)
 }
 
+/** True when a binding can have read `value` from the box: as its text, or as a number. */
+export function isFrom(box: TextBox, value: unknown): boolean {
+  if (typeof value === 'string') return sameText(box.value, value)
+  if (box.value.trim() !== '') return Number(box.value) === value
+  // An empty number box gives `null` in Svelte, and `NaN` as its `valueAsNumber`.
+  return box.type === 'number' && (value === undefined || value === null || Number.isNaN(value))
+}
+
 /**
  * Runs `announce`, which makes a framework render `value`. If that rewrites the focused box, its
  * selection goes back to the same characters. Each framework renders in a microtask that

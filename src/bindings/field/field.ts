@@ -3,7 +3,7 @@ import type { AnyDoc } from '../../model/document.js'
 import { type PouchlineError, ValidationError } from '../../model/errors.js'
 import type { DocStore } from '../../stores/doc-store.js'
 import { follow, type Source } from '../source.js'
-import { focusedBox, keepingCaret, sameText } from './caret.js'
+import { focusedBox, isFrom, keepingCaret, sameText } from './caret.js'
 import { composition } from './composition.js'
 import { retyped } from './text-changes.js'
 
@@ -65,17 +65,19 @@ class DocField implements Field {
     return this.#changes.subscribe(observer)
   }
 
-  readonly set = (value: unknown): void => {
+  readonly set = (given: unknown): void => {
     const [key, turn, before] = [this.#key, ++this.#turn, this.#store.value]
     const base = this.#draft ? this.#draft.base : this.#stored()
     const box = focusedBox()
-    const typed = box !== undefined && sameText(box.value, value)
+    const typed = box !== undefined && isFrom(box, given)
+    const value = typed && Number.isNaN(given) ? undefined : given
     this.#draft = { value, base: value, unsaved: true }
     this.#error = undefined
     const edit = this.#store.update((doc: AnyDoc) => {
       const [from, current] = [base ?? '', doc[key]]
-      if (typed && typeof from === 'string' && typeof current === 'string') {
-        doc[key] = retyped(from, value as string, current)
+      const isText = typed && typeof value === 'string'
+      if (isText && typeof from === 'string' && typeof current === 'string') {
+        doc[key] = retyped(from, value, current)
       } else if (value === undefined) delete doc[key]
       else doc[key] = value
     })
