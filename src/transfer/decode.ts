@@ -4,8 +4,14 @@ import { FileError } from './file-error.js'
 /** A file's content: a `File` or `Blob`, its bytes, or its text. */
 export type FileContent = Blob | ArrayBuffer | ArrayBufferView | string
 
+const FILE_NAME = /^[^[{\n]*\.(json|jsonl|ndjson|txt)$/i
+
 /** The text of a file, with no byte-order mark, and `\n` as its only line end. */
 export async function textOf(file: FileContent): Promise<string> {
+  if (typeof file === 'string' && FILE_NAME.test(file)) {
+    const message = `importDatabase takes a file's content, not its name. Read "${file}" first.`
+    throw new ValidationError('invalid_option', message, { path: 'file' })
+  }
   return decodeText(typeof file === 'string' ? file : await bytesOf(file))
 }
 

@@ -1,5 +1,6 @@
 import type { Database } from '../database/database.js'
 import type { AnyDoc, Doc } from '../model/document.js'
+import { ValidationError } from '../model/errors.js'
 import { checkChoice, checkKeys } from '../model/options.js'
 import { compareIds } from '../query/collation.js'
 import { blobToBase64 } from '../storage/base64.js'
@@ -23,6 +24,10 @@ type Source = Pick<Database, 'getAttachment'> & {
 
 /** The documents that the device shows, with unsent edits and design documents, in id order. */
 export async function exportDatabase(db: Source, options: ExportOptions = {}): Promise<Blob> {
+  if (typeof db?.bulk !== 'function') {
+    const message = 'Pass the whole database: exportDatabase(db).'
+    throw new ValidationError('invalid_option', message, { path: 'db' })
+  }
   checkKeys(options, ['format', 'attachments'], 'options')
   const { format = 'json', attachments = true } = options
   checkChoice(format, ['json', 'jsonl', 'all_docs'], 'format')

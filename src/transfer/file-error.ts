@@ -13,3 +13,13 @@ export class FileError extends ValidationError {
     this.line = line
   }
 }
+
+/** A file is no JSON. Unlike the message, `expected` quotes nothing of it. */
+export class JsonError extends FileError {
+  readonly expected: string
+
+  constructor(line: number, expected: string, found: string) {
+    super(line, `This is not valid JSON: expected ${expected}, but found ${found}. Correct it`)
+    this.expected = expected
+  }
+}

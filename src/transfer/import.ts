@@ -50,11 +50,10 @@ export async function importDatabase(
   options: ImportOptions = {},
 ): Promise<ImportReport> {
   const host = hosts.get(db?.collection)
-  if (!host)
-    throw new ValidationError(
-      'invalid_option',
-      'Pass the database first: importDatabase(db, file).',
-    )
+  if (!host) {
+    const message = 'Pass the database first: importDatabase(db, file).'
+    throw new ValidationError('invalid_option', message, { path: 'db' })
+  }
   checkKeys(options, ['existing'], 'options')
   const { existing = 'replace' } = options
   checkChoice(existing, ['replace', 'skip'], 'existing')

@@ -30,7 +30,11 @@ export function recordsOf(values: readonly Located[]): FileRecord[] {
   return [...records.values()]
 }
 
-function unwrap({ value, line, lists }: Located): FileRecord[] {
+function unwrap({ value, line, lists, rounded }: Located): FileRecord[] {
+  if (rounded) {
+    const problem = `${rounded.digits} has more digits than a JavaScript number holds. Put it in quotes`
+    throw new FileError(rounded.line, problem)
+  }
   const items = (list: unknown[], name: string, read: typeof asDocument): FileRecord[] =>
     list.flatMap((item, at) => read(item, lists.get(name)?.[at] ?? line))
   if (Array.isArray(value)) return items(value, '', asEither)

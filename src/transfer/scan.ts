@@ -1,4 +1,4 @@
-import { FileError } from './file-error.js'
+import { JsonError } from './file-error.js'
 
 /** A JSON value of a file, and where it and the items of its lists start. */
 export interface Located {
@@ -6,6 +6,8 @@ export interface Located {
   readonly line: number
   /** The line of each item: under `''` of the value itself, else of the list with that key. */
   readonly lists: ReadonlyMap<string, readonly number[]>
+  /** The first whole number in it that JavaScript would round. */
+  readonly rounded: { readonly digits: string; readonly line: number } | undefined
 }
 
 const LITERAL = /true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y
@@ -13,12 +15,20 @@ const PLAIN_TEXT = /[ !#-[\]-\uffff]*/y
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y
 const MAX_DEPTH = 1000
 
+/** A number that JavaScript wrote itself, or that it holds exactly, loses nothing. */
+function isRounded(literal: string): boolean {
+  if (!/^-?\d{16,}$/.test(literal)) return false
+  const read = Number(literal)
+  return String(read) !== literal && !(Number.isFinite(read) && BigInt(read) === BigInt(literal))
+}
+
 /** Checks the syntax and counts lines, since `JSON.parse` tells no position in some browsers. */
 class Scanner {
   readonly #text: string
   #at = 0
   #line: number
   #lists = new Map<string, number[]>()
+  #rounded: Located['rounded']
 
   constructor(text: string, line: number) {
     this.#text = text
@@ -29,8 +39,10 @@ class Scanner {
     while (this.#peek() !== undefined) {
       const [start, line] = [this.#at, this.#line]
       this.#lists = new Map()
+      this.#rounded = undefined
       this.#value(0, '')
-      yield { value: JSON.parse(this.#text.slice(start, this.#at)), line, lists: this.#lists }
+      const value: unknown = JSON.parse(this.#text.slice(start, this.#at))
+      yield { value, line, lists: this.#lists, rounded: this.#rounded }
     }
   }
 
@@ -57,9 +69,7 @@ class Scanner {
 
   #fail(expected: string): never {
     const [rest] = this.#text.slice(this.#at, this.#at + 20).split('\n')
-    const found = rest ? `\`${rest}\`` : 'the end of the line'
-    const problem = `This is not valid JSON: expected ${expected}, but found ${found}. Correct it`
-    throw new FileError(this.#line, problem)
+    throw new JsonError(this.#line, expected, rest ? `\`${rest}\`` : 'the end of the line')
   }
 
   #value(depth: number, listName?: string): void {
@@ -67,7 +77,14 @@ class Scanner {
     if (this.#take('{')) this.#object(depth)
     else if (this.#take('[')) this.#array(depth, listName)
     else if (this.#take('"')) this.#string()
-    else if (!this.#match(LITERAL)) this.#fail('a value')
+    else this.#literal()
+  }
+
+  #literal(): void {
+    const start = this.#at
+    if (!this.#match(LITERAL)) this.#fail('a value')
+    const digits = this.#text.slice(start, this.#at)
+    if (isRounded(digits)) this.#rounded ??= { digits, line: this.#line }
   }
 
   #string(): void {

@@ -88,6 +88,7 @@ test.each([
   [3, /reserved/, `{"docs":[\n${A},\n{"_id":"x","_x":1}]}`],
   [2, /must be a string/, `${A}\n{"_id":5}`],
   [2, /Infinity/, `${A}\n{"n":1e999}`],
+  [3, /9007199254740993 has more digits/, `[${A},\n{"_id":"x",\n"n":9007199254740993}]`],
   [2, /not base64/, `${A}\n{"_attachments":{"f":{"data":"*"}}}`],
   [2, /title: /, `${A}\n{"type":"todo","text":5}`],
   [1, /server's error/, '{"error":"unauthorized","reason":"No"}'],
@@ -103,6 +104,19 @@ test.each([
     message: expect.stringMatching(message),
   })
   expect(await textOf(db, { format: 'all_docs' })).toBe(before)
+})
+
+test('long numbers that lose no digit are imported', async () => {
+  const db = open()
+  await importDatabase(db, `{"_id":"a","n":[${2 ** 60},${2n ** 60n},0.12345678901234567890]}`)
+  expect((await db.get('a')).n).toEqual([2 ** 60, 2 ** 60, 0.12345678901234568])
+})
+
+test('a wrong argument is named', async () => {
+  const db = open()
+  await expect(exportDatabase(db.collection('todo'))).rejects.toThrow('the whole database')
+  await expect(importDatabase('{}', db)).rejects.toThrow('the database first')
+  await expect(importDatabase(db, './backup.jsonl')).rejects.toThrow('not its name')
 })
 
 test('old shapes are migrated, and existing documents replaced, deleted or skipped', async () => {
