@@ -5,6 +5,7 @@ const PRELUDE = `import * as v from 'valibot'
 import { z } from 'zod'
 import { counter, createDatabase, defineCollection, threeWay, type CollectionDefinitions, type Database, type DocumentOf } from '../index.js'
 import { defineRules } from '../rules/index.js'
+import { createTestServer } from '../testing/index.js'
 import { exportDatabase, importDatabase } from '../transfer/index.js'
 const TodoSchema = z.object({ title: z.string(), done: z.boolean().default(false), at: z.object({ city: z.string() }).optional() })
 const ListSchema = v.object({ type: v.literal('list'), owner: v.string(), size: v.optional(v.number(), 0) })
@@ -16,6 +17,7 @@ const named = createDatabase<Todo | List>({ name: 'a', rules, collections: { tod
 const ruled = createDatabase({ name: 'a', rules, collections: { todo: { schema: TodoSchema } } })
 const apart = { todo: defineCollection({ schema: TodoSchema, timestamps: true, conflicts: ({ mine, theirs }) => (mine?.done ? mine : theirs) }), list: { schema: ListSchema, timestamps: true } }
 const both = createDatabase<DocumentOf<typeof apart>, typeof apart>({ name: 'a', collections: apart })
+declare const kit: Awaited<ReturnType<typeof startKit>>; const startKit = () => createTestServer({ rules, collections: apart })
 const loose = createDatabase({ name: 'a' })
 const [todos, lists] = [db.collection('todo'), db.collection('list')]`
 
@@ -33,6 +35,9 @@ const ACCEPTED = [
   `loose.collection('any').create({ a: 1 }); loose.collection('any').findBy('a', 1)`,
   `createDatabase<Todo | List>({ name: 'a', collections: apart }); const forGateway: CollectionDefinitions = apart`,
   `const plain: Database = db; const typed: Database<Todo | List> = ruled`,
+  `kit.device('a').collection('todo').create({ title: 'a' }); kit.device('a').reload().then((again) => again.collection('list').create({ owner: 'a' }))`,
+  `kit.device('a', { collections: { old: { schema: z.object({ text: z.string() }) } } }).collection('old').create({ text: 'a' })`,
+  `kit.device('a', { collections: undefined, conflicts: threeWay() }).put({ type: 'list', owner: 'a' }); const asPlain: Database<Todo | List> = kit.device('a')`,
   `exportDatabase(named).then((file) => importDatabase(db, file))`,
 ]
 
@@ -41,6 +46,7 @@ const REFUSED = [
   `named.collection('tood')`,
   `todos.create({ title: 1 })`,
   `todos.create({})`,
+  `kit.device('a').collection('todo').create({ title: 1 })`,
   `todos.create({ title: 'a', titel: 'b' })`,
   `named.collection('todo').create({ owner: 'a' })`,
   `todos.update('a', (draft) => { draft.done = 'yes' })`,

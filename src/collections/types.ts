@@ -48,7 +48,10 @@ type Stamps<D> = D extends { readonly timestamps: infer On }
 
 type Definition<C, K> = K extends keyof C ? NonNullable<C[K]> : unknown
 
-/** The documents of the collections `C`: all of them, or those of the type `K`. */
+/**
+ * The documents of the collections `C`: all of them, or those of the type `K`.
+ * A store's document also has `_id` and `_rev`, which makes it a `Doc<DocumentOf<…>>`.
+ */
 export type DocumentOf<C, K = keyof C, T = AnyDoc> = K extends unknown
   ? Side<Definition<C, K>, 'output', Member<T, K>> & { readonly type: K } & Stamps<Definition<C, K>>
   : never

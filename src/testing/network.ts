@@ -1,6 +1,7 @@
 import { abortable, type Fetch } from '../couch/http.js'
 import { systemRuntime } from '../couch/system-runtime.js'
 import { quiet } from '../model/deferred.js'
+import { ValidationError } from '../model/errors.js'
 import type { Runtime } from '../model/runtime.js'
 
 /** What happens to one request. Times are in milliseconds. */
@@ -114,7 +115,13 @@ export function createNetwork(server: Fetch, runtime: Runtime = systemRuntime): 
       isCut = true
       for (const connection of open) connection.abort(networkError())
     },
-    delay: (ms) => void (latency = ms),
+    delay(ms) {
+      if (!Number.isFinite(ms) || ms < 0) {
+        const message = `A delay is a number of milliseconds, not ${String(ms)}.`
+        throw new ValidationError('invalid_option', message, { path: 'ms' })
+      }
+      latency = ms
+    },
     disturb: (next) => void (decide = next),
     heal() {
       isCut = false

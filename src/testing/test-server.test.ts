@@ -85,3 +85,33 @@ test('a server restarted from a backup gets back what it lost', async () => {
   await server.settled()
   expect(await server.docs()).toMatchObject([{ _id: 'a' }])
 })
+
+test('settling passes over a device that turns out to be signed out', async () => {
+  const server = await testServer()
+  const [nobody, ana] = [server.device(null), server.device('ana')]
+  nobody.network.delay(5)
+  ana.put({ _id: 'a' })
+  await server.settled()
+  expect(nobody.sync.status.value.state).toBe('unauthorized')
+  expect(await server.docs()).toMatchObject([{ _id: 'a' }])
+})
+
+test('a device gets the collections of its own database', async () => {
+  const databases = { plain: {}, dated: { collections: { site: { timestamps: true } } } }
+  const server = await testServer({ databases })
+  for (const database of Object.keys(databases)) {
+    await server.device('ana', { database }).put({ _id: 'a', type: 'site' }).synced
+  }
+  expect(await server.admin('GET', '/plain/a')).not.toHaveProperty('createdAt')
+  expect(await server.admin('GET', 'dated/a')).toHaveProperty('createdAt')
+})
+
+test('an option that would have no effect is refused', async () => {
+  const rules = accessRules()
+  await expect(testServer({ rule: rules })).rejects.toThrow(/"rule" is unknown.*rules/)
+  await expect(testServer({ rules, databases: { a: {} } })).rejects.toThrow('would not apply')
+  const server = await testServer()
+  await expect(server.user('ana', { role: 'staff' })).rejects.toThrow('options.role')
+  expect(() => server.device(null, { remote: server.url })).toThrow('no URL')
+  expect(() => server.device(null).network.delay('1s')).toThrow('milliseconds')
+})
