@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
+import manifest from '../../package.json'
 import { diskOf, start, temporaryDirectory } from '../gateway/gateway.fixture.js'
 import { run } from './run.js'
 
@@ -54,6 +55,26 @@ it.each([
 ])('names what is wrong in %s with %j', async (content, env, message) => {
   const args = ['config', '--config', files({ 'c.json': content })]
   await expect(command(args, env)).rejects.toThrow(message)
+})
+
+it.each([
+  ['c.json', '{\n"auth": { "admins": { "a": sesame } } }', 'JSON at line 2: expected a value.'],
+  ['c.json', '{}\n{}', 'a second JSON value at line 2'],
+  ['c.json', '', 'is empty'],
+  ['c.json', Buffer.from('{\n"data": "é" }', 'latin1'), 'UTF-16 text at line 2'],
+  ['c.ts', Buffer.from('\ufeffexport default {}', 'utf16le'), 'Save it as UTF-8'],
+  ['c.ts', "import '@/rules'", "a bundler's aliases"],
+  ['c.ts', 'const a: any = {}\nexport default a.b.c', 'c.ts:2)'],
+])('says where %s is broken, and quotes no secret: %#', async (name, content, words) => {
+  const { message } = await command(['config', '--config', files({ [name]: content })]).catch(
+    (error) => error,
+  )
+  expect(message).toContain(words)
+  expect(message).not.toContain('sesame')
+})
+
+it('prints its version', async () => {
+  expect(await command(['--version'])).toBe(manifest.version)
 })
 
 it('backs up a running gateway, and a cursor from after the copy starts over', async () => {

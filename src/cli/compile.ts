@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { compile as compileSource, type CompileOptions } from '../design/compile/compile.js'
 import { misuse, type Command, type Invocation } from './command.js'
 
@@ -19,6 +20,12 @@ export const compile: Command = {
   async run(invocation, terminal) {
     const [source = '.', ...rest] = invocation.operands
     if (rest.length > 0) throw misuse('compile', 'Give one source, and any others with --shared')
+    if (invocation.operands.length === 0 && existsSync('node_modules')) {
+      throw misuse(
+        'compile',
+        'This folder is a whole project. Name a source, such as design/app.ts',
+      )
+    }
     const doc = await compileSource(source, compileOptionsOf(invocation))
     terminal.print(JSON.stringify(doc, null, 2))
   },

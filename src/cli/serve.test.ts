@@ -37,8 +37,17 @@ it.each([
   expect(await (await fetch(`${url}/notes/x`, { headers })).json()).toMatchObject({ n: 1 })
 })
 
+it('gives no advice that the settings have made needless', async () => {
+  const file = join(temporaryDirectory(), 'config.json')
+  const auth = { userDatabases: true, jwt: { secret: 's'.repeat(32) } }
+  writeFileSync(file, JSON.stringify({ data: ':memory:', port: 0, auth }))
+  const { text, url } = await command(['serve', '--config', file])
+  expect(text.split('\n').slice(2)).toEqual([`Each user's database: ${url}/_userdb`])
+})
+
 it.each([
   [['sreve'], 'There is no command "sreve"'],
+  [['compile'], 'This folder is a whole project'],
   [['serve', '--prot', '1'], "Unknown option '--prot'"],
   [['serve', '--port', 'high'], 'not "high"'],
   [['serve', '--host', ''], 'The host must be an address'],

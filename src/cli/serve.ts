@@ -26,6 +26,12 @@ function placeOf({ couchdb, data = DEFAULT_DATA }: GatewayOptions): string {
   return data === ':memory:' ? 'in memory, and lost when it stops' : resolve(data)
 }
 
+function hasWayIn({ databases = {}, auth = {} }: GatewayOptions): boolean {
+  const { signUp, jwt, proxy, admins, oidc } = auth
+  const isOpen = Object.values(databases).some((database) => database.anonymous)
+  return Boolean(signUp || jwt || proxy || isOpen) || Object.keys({ ...admins, ...oidc }).length > 0
+}
+
 function greeting(url: string, options: GatewayOptions): string {
   const { databases = {}, auth } = options
   const names = Object.keys(databases)
@@ -34,8 +40,9 @@ function greeting(url: string, options: GatewayOptions): string {
     `Data: ${placeOf(options)}`,
     ...names.map((name) => `Database: ${url}/${encodeURIComponent(name)}`),
   ]
-  if (names.length === 0) lines.push(FIRST_STEPS)
-  else if (!auth?.signUp && Object.keys(auth?.admins ?? {}).length === 0) lines.push(NO_WAY_IN)
+  if (auth?.userDatabases) lines.push(`Each user's database: ${url}/_userdb`)
+  if (names.length === 0 && !auth?.userDatabases) lines.push(FIRST_STEPS)
+  else if (!hasWayIn(options)) lines.push(NO_WAY_IN)
   return lines.join('\n')
 }
 

@@ -55,6 +55,7 @@ it('says what is wrong with a command', async () => {
     ['add kim', 'x', 'at least 2'],
     ['add kim --roles _admin', 'xy', 'No system roles'],
     ['set ana', '', '--roles or --email'],
+    ['import users.json --roles a', '', 'takes no --roles'],
     ['remove kim', '', 'no account "kim"'],
     ['import missing.json', '', 'could not be read'],
   ]) {
@@ -63,6 +64,14 @@ it('says what is wrong with a command', async () => {
       message: expect.stringContaining(words),
     })
   }
+})
+
+it('says so when it starts a new data directory', async () => {
+  const [data, logged] = [join(temporaryDirectory(), 'new'), []]
+  const terminal = { print() {}, log: (line) => logged.push(line), env: {} }
+  await run(['user', 'list', '--data', data], terminal)
+  await run(['user', 'list', '--data', data], terminal)
+  expect(logged).toEqual([expect.stringContaining(`Making ${data}`)])
 })
 
 it.each(['utf8', 'utf16le'])(

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs'
+import { resolve } from 'node:path'
 import {
   USER_PREFIX,
   confirmedEmail,
@@ -11,7 +13,7 @@ import { Desk } from '../gateway/accounts/desk.js'
 import { endSessions } from '../gateway/accounts/sessions.js'
 import { Catalog } from '../gateway/catalog.js'
 import { HttpError } from '../gateway/http/errors.js'
-import { openBackend } from '../gateway/open-backend.js'
+import { DEFAULT_DATA, openBackend } from '../gateway/open-backend.js'
 import { createRuntime } from '../gateway/runtime.js'
 import { PouchlineError, ValidationError } from '../model/errors.js'
 import { columns, misuse, type Command, type Invocation, type Terminal } from './command.js'
@@ -105,6 +107,20 @@ function fieldsOf({ flags: { roles, email }, switches }: Invocation): Fields {
   }
 }
 
+/** The actions that each flag has an effect on. */
+const FLAG_ACTIONS = {
+  roles: ['add', 'set', 'password'],
+  email: ['add', 'set', 'password'],
+  'trust-emails': ['import'],
+}
+
+function checkFlags(verb: string, { flags, switches }: Invocation): void {
+  for (const [flag, verbs] of Object.entries(FLAG_ACTIONS)) {
+    const given = flags[flag] !== undefined || switches.has(flag)
+    if (given && !verbs.includes(verb)) throw misuse('user', `"${verb}" takes no --${flag}`)
+  }
+}
+
 const { port: _port, host: _host, ...PLACE_FLAGS } = SETTING_FLAGS
 
 /** `pouchline user`: works on the stored accounts, whether or not a gateway is running. */
@@ -134,8 +150,13 @@ export const user: Command = {
       const wanted = verb === 'list' ? 'nothing more' : verb === 'import' ? 'one file' : 'one name'
       throw misuse('user', `"${verb}" takes ${wanted}`)
     }
+    checkFlags(verb, invocation)
     const { options } = await loadSettings(invocation, terminal)
-    if (options.data === ':memory:') throw misuse('user', 'Data in memory keeps no accounts')
+    const { data = DEFAULT_DATA, couchdb, backend } = options
+    if (data === ':memory:') throw misuse('user', 'Data in memory keeps no accounts')
+    if (!couchdb && !backend && !existsSync(data)) {
+      terminal.log?.(`Making ${resolve(data)}. If the gateway's data is elsewhere, give --data.`)
+    }
     const runtime = createRuntime(options, await openBackend(options))
     const desk = new Desk(runtime, new Catalog(runtime))
     try {
