@@ -64,7 +64,7 @@ it.each([
   ['c.json', Buffer.from('{\n"data": "é" }', 'latin1'), 'UTF-16 text at line 2'],
   ['c.ts', Buffer.from('\ufeffexport default {}', 'utf16le'), 'Save it as UTF-8'],
   ['c.ts', "import '@/rules'", "a bundler's aliases"],
-  ['c.ts', 'const a: any = {}\nexport default a.b.c', 'c.ts:2)'],
+  ['c.ts', 'const a: any = {}\nexport default a.b.c', 'c.ts:2\n'],
 ])('says where %s is broken, and quotes no secret: %#', async (name, content, words) => {
   const { message } = await command(['config', '--config', files({ [name]: content })]).catch(
     (error) => error,

@@ -41,7 +41,7 @@ async function loadModule(file: string): Promise<unknown> {
   const jiti = createJiti(resolve(file), { fsCache: false, interopDefault: false })
   const module = await jiti.import(resolve(file)).catch((cause: unknown) => {
     const place = placeOf(cause)
-    const problem = `could not be loaded: ${messageOf(cause)}${place ? ` (${place})` : ''}`
+    const problem = `could not be loaded: ${messageOf(cause)}${place ? `\n  at ${place}` : ''}`
     throw refusal(file, `${problem}\n${NO_BUNDLER}`, cause)
   })
   return isObject(module) && 'default' in module ? module.default : undefined
