@@ -67,10 +67,26 @@ test('a field is set at once, removed by undefined, and says when its document i
   expect(title.value).toBe('Untitled')
 })
 
-test('a number that the schema refuses stays in its box, so typing can go on', async () => {
+function focusedNumberBox() {
   const box = { type: 'number', value: '', selectionStart: null, matches: () => true }
   vi.stubGlobal('document', Object.assign(new EventTarget(), { activeElement: box }))
   onTestFinished(() => void vi.unstubAllGlobals())
+  return box
+}
+
+test('Svelte reads back the null of a number box, which may hold a minus sign', async () => {
+  const [db, box] = [await filled(), focusedNumberBox()]
+  vi.stubGlobal('window', {})
+  const rank = svelte.useField(db.doc('a'), 'rank', 0)
+  rank.current = null
+  expect(rank.current).toBe(null)
+  box.type = 'text'
+  rank.current = null
+  expect(rank.current).toBe(0)
+})
+
+test('a number that the schema refuses stays in its box, so typing can go on', async () => {
+  const box = focusedNumberBox()
   const db = open({ collections: { site: { schema: z.object({ year: z.number().min(1900) }) } } })
   await db.put({ _id: 'a', type: 'site', year: 1950, rank: 1 })
   const [[year, rank]] = inScope(() =>

@@ -1,4 +1,5 @@
 import type { PouchlineError } from '../../model/errors.js'
+import { focusedBox } from '../field/caret.js'
 import type { Fallback, FieldKey, OptionalDoc, Shown } from '../field/field-types.js'
 import { type Field, fieldOf } from '../field/field.js'
 import { type MaybeGetter, track, valueOf } from './use-store.js'
@@ -21,11 +22,15 @@ export function useField<T, K extends FieldKey<T>, F extends Fallback<T, K> = ''
   fallback: F = '' as F,
 ): BoundField<Shown<T, K, F>> {
   const field = (): Field => fieldOf(valueOf(store), valueOf(key))
+  // A number box that holds only "-" gives `null`, and Svelte wipes it unless it reads that back.
+  let emptied = false
   return {
     get current() {
-      return (track(field()).value ?? fallback) as Shown<T, K, F>
+      const { value } = track(field())
+      return (emptied && value === null ? null : (value ?? fallback)) as Shown<T, K, F>
     },
     set current(next) {
+      emptied = next === null && focusedBox()?.type === 'number'
       field().set(next)
     },
     get error() {
