@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
-import { resolve } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { ValidationError, messageOf } from '../model/errors.js'
 import { isObject } from '../model/json.js'
@@ -28,7 +28,7 @@ const NO_BUNDLER =
 /** The first place in the app's own files that an error passed through. */
 function placeOf(error: unknown): string | undefined {
   const frames = error instanceof Error ? (error.stack ?? '').split(/\n\s+at /).slice(1) : []
-  const own = fileURLToPath(new URL('.', import.meta.url))
+  const own = dirname(fileURLToPath(import.meta.url))
   return frames
     .filter((frame) => !/node_modules|node:/.test(frame) && !frame.includes(own))
     .map((frame) => /([^(]+:\d+):\d+\)?$/.exec(frame)?.[1])
