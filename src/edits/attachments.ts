@@ -7,8 +7,8 @@ import type { Operation } from './task.js'
 export function putAttachment(id: string, name: string, blob: Blob): Operation<Saved> {
   return (stage) => {
     const doc = existing(stage, id)
-    if (typeof name !== 'string' || name === '' || name.startsWith('_')) {
-      const message = 'An attachment needs a name that does not start with an underscore.'
+    if (typeof name !== 'string' || /^$|^_|\p{Surrogate}/u.test(name)) {
+      const message = 'An attachment needs a name of whole characters, with no underscore first.'
       throw new ValidationError('invalid_document', message, { path: '_attachments' })
     }
     const path = `_attachments.${name}`

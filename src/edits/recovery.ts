@@ -1,9 +1,11 @@
 import { live } from '../model/document.js'
 import type { Saved } from '../model/edit.js'
 import { PouchlineError, RejectedError } from '../model/errors.js'
+import type { Content } from './new-revision.js'
 import { isUnchanged, writeIfChanged } from './operations.js'
 import { lastLive } from './permission.js'
-import { readRejection, retried } from './rejections.js'
+import { readRejection, retried, type RejectionRecord } from './rejections.js'
+import type { Stage } from './stage.js'
 import type { Operation } from './task.js'
 
 /** Makes a rejected edit again, on the document's newest state. */
@@ -23,7 +25,7 @@ export function retry(key: string): Operation<Saved> {
     try {
       const done = current ? isUnchanged(current, content) : !content
       const rev = (current ?? record.doc)._rev
-      const saved = done ? { id: record.id, rev } : stage.write(record.id, content)
+      const saved = done ? { id: record.id, rev } : writeAgain(stage, record, content)
       stage.retried.push(key)
       retrying.add(key)
       return saved
@@ -33,6 +35,12 @@ export function retry(key: string): Operation<Saved> {
       throw error
     }
   }
+}
+
+/** A document that has left the filter is edited from the old base, so the server's changes merge. */
+function writeAgain(stage: Stage, { id, base }: RejectionRecord, content: Content): Saved {
+  if (!base || stage.current(id)) return stage.write(id, content)
+  return stage.show({ ...stage.revise(id, content, base._rev), base })
 }
 
 /** Makes an earlier version the newest. */

@@ -76,7 +76,7 @@ export class UndoStack implements StageListener {
   }
 
   #hear(commit: Commit, replica: Replica): void {
-    const gone = new Set(commit.entries.flatMap(({ id, after }) => (after ? [] : id)))
+    const gone = new Set(commit.entries.filter(({ after }) => !after).map(({ id }) => id))
     const rejected = commit.notes.flatMap((key) =>
       isRejectionKey(key) ? ((replica.notes.get(key)?.value as RejectionRecord) ?? []) : [],
     )

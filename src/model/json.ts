@@ -94,16 +94,16 @@ function copy(value: unknown, walk: Walk): Json {
 }
 
 function copyArray(items: readonly unknown[], walk: Walk): Json {
-  const result: Json[] = []
+  const result = [...items]
   let same = Object.isFrozen(items)
-  for (let index = 0; index < items.length; index++) {
+  for (let index = 0; index < result.length; index++) {
     walk.path.push(index)
-    const item = copy(items[index], walk)
+    const item = copy(result[index], walk)
     walk.path.pop()
-    same &&= Object.is(item, items[index])
-    result.push(item)
+    same &&= Object.is(item, result[index])
+    result[index] = item
   }
-  return same ? (items as Json[]) : Object.freeze(result)
+  return (same ? items : Object.freeze(result)) as Json[]
 }
 
 function copyObject(object: object, walk: Walk): Json {
@@ -112,22 +112,27 @@ function copyObject(object: object, walk: Walk): Json {
     const kind = object.constructor.name
     throw refusal(walk, `an instance of ${kind}`, ADVICE.get(kind) ?? 'Store a plain object')
   }
-  const result: Record<string, unknown> = {}
+  // A spread copies the object's shape whole, which is faster and smaller than adding each key.
+  const result: Record<string | symbol, unknown> = { ...object }
+  const dropped: (string | symbol)[] = Object.getOwnPropertySymbols(result)
   let same = Object.isFrozen(object)
-  for (const key of Object.keys(object)) {
-    const value = (object as Record<string, unknown>)[key]
-    if (value === undefined) {
-      same = false
-      continue
-    }
+  for (const key of Object.keys(result)) {
+    const value = result[key]
     walk.characters += key.length + 1
-    walk.path.push(key)
-    const part = copy(value, walk)
-    walk.path.pop()
-    same &&= Object.is(part, value)
-    setOwn(result, key, part)
+    if (typeof value === 'string') walk.characters += value.length + 1
+    else if (value === undefined) dropped.push(key)
+    else {
+      walk.path.push(key)
+      const part = copy(value, walk)
+      walk.path.pop()
+      if (Object.is(part, value)) continue
+      same = false
+      result[key] = part
+    }
   }
-  return (same ? object : Object.freeze(result)) as JsonObject
+  if (dropped.length === 0) return (same ? object : Object.freeze(result)) as JsonObject
+  for (const key of dropped) delete result[key]
+  return Object.freeze({ ...result }) as JsonObject
 }
 
 const ADVICE = new Map([

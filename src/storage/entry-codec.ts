@@ -69,7 +69,7 @@ function fieldsIn(object: object): number {
 function partsOf(previous: Entry | undefined): { bodies: Doc[]; leaves: Leaf[]; steps: Step[] } {
   if (!previous) return { bodies: [], leaves: [], steps: [] }
   return {
-    bodies: [...bodiesOf(previous)],
+    bodies: bodiesOf(previous),
     leaves: [...previous.accepted, ...previous.unsent],
     steps: previous.unsent.flatMap((draft) => draft.steps),
   }

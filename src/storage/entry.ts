@@ -110,18 +110,19 @@ export function shownLeaf(entry: Entry): Leaf | undefined {
 }
 
 /** Every body that the entry refers to. One body can come more than once. */
-export function* bodiesOf(entry: Entry): Generator<Doc> {
-  for (const leaf of entry.accepted) yield leaf.body
-  for (const draft of entry.unsent) {
-    for (const step of draft.steps) yield step.body
-    if (draft.base) yield draft.base
+export function bodiesOf({ accepted, unsent, past, question }: Entry): Doc[] {
+  const bodies = accepted.length > 0 ? accepted.map((leaf) => leaf.body) : []
+  if (unsent.length + past.length === 0 && !question) return bodies
+  for (const draft of unsent) {
+    for (const step of draft.steps) bodies.push(step.body)
+    if (draft.base) bodies.push(draft.base)
   }
-  for (const version of entry.past) yield version.body
-  if (entry.question?.base) yield entry.question.base
+  for (const version of past) bodies.push(version.body)
+  if (question?.base) bodies.push(question.base)
+  return bodies
 }
 
 /** The body of a revision, if the device still has it. */
 export function bodyOf(entry: Entry | undefined, rev: string): Doc | undefined {
-  if (entry) for (const body of bodiesOf(entry)) if (body._rev === rev) return body
-  return undefined
+  return entry && bodiesOf(entry).find((body) => body._rev === rev)
 }

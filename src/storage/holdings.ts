@@ -78,9 +78,8 @@ export class Changes implements Transaction {
   }
 
   set(entry: Entry): void {
-    const held = entry === this.get(entry.id) || entry === this.#below.get(entry.id)
-    const owned: Omit<Entry, 'seq'> & { seq: number } =
-      held || Object.isFrozen(entry) ? { ...entry } : entry
+    // Only an entry that has had a sequence can be held elsewhere.
+    const owned: Omit<Entry, 'seq'> & { seq: number } = entry.seq > 0 ? { ...entry } : entry
     owned.seq = ++this.seq
     for (const body of bodiesOf(owned)) freezeJson(body)
     this.entries.set(owned.id, owned)

@@ -76,9 +76,10 @@ function standIn(
     )
     for (const tell of [callback, ...listeners]) if (typeof tell === 'function') tell(error)
   })
-  const handle: Methods = {}
-  for (const name of ['then', 'catch'] as const) {
-    handle[name] = (...args) => begun.then(([done]) => done)[name](...(args as []))
+  const ended = (): Promise<unknown> => begun.then(([replication]) => replication)
+  const handle: Methods = {
+    then: (...handlers) => ended().then(...(handlers as [])),
+    catch: (...handlers) => ended().catch(...(handlers as [])),
   }
   for (const name of EARLY_CALLS) {
     handle[name] = (...args) => {

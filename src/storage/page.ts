@@ -17,23 +17,22 @@ type Operation =
   | [form: 'n', key: string, note: Note | null]
   | [form: 'b', digest: string, stored: boolean]
 
-/** A page ends once it has this many characters, so that reading or writing one is a short task. */
+/** A page ends at about this many characters, so that reading or writing one is a short task. */
 export const PAGE_SIZE = 256_000
 
 /** Encodes changes against the holdings below them, or else whole holdings. */
 export function* encodePages(source: Changes | Holdings, below?: Holdings): Generator<Page> {
-  let texts: string[] = []
-  let size = 0
+  let operations: unknown[] = []
+  const tally = { characters: 0 }
   let seq = 0
   const add = (operation: Operation): boolean => {
-    const text = JSON.stringify(withPlainArrays(operation))
-    texts.push(text)
-    return (size += text.length) >= PAGE_SIZE
+    operations.push(withPlainArrays(operation, tally))
+    return tally.characters >= PAGE_SIZE
   }
   const finish = (): Page => {
-    const bytes = toUtf8(`[${texts.join()}]`)
-    texts = []
-    size = seq = 0
+    const bytes = toUtf8(JSON.stringify(operations))
+    operations = []
+    tally.characters = seq = 0
     return { bytes, sum: checksum(bytes) }
   }
   for (const [id, entry] of source.entries) {
@@ -44,22 +43,28 @@ export function* encodePages(source: Changes | Holdings, below?: Holdings): Gene
   for (const [digest, stored] of source.digests.entries()) {
     if (add(['b', digest, stored !== false])) yield finish()
   }
-  if (texts.length > 0) yield finish()
+  if (operations.length > 0) yield finish()
 }
 
-/** One frozen array makes V8 write the whole value four times more slowly than a copy of it. */
-function withPlainArrays(value: unknown): unknown {
+/**
+ * One frozen array makes V8 write the whole value four times more slowly than a copy of it.
+ * The tally grows by a guess at the length of the value's text.
+ */
+function withPlainArrays(value: unknown, tally: { characters: number }): unknown {
+  tally.characters += typeof value === 'string' ? value.length + 3 : 6
   if (typeof value !== 'object' || value === null) return value
   if (Array.isArray(value)) {
     const items: unknown[] = []
-    for (let at = 0; at < value.length; at++) items.push(withPlainArrays(value[at]))
+    for (let at = 0; at < value.length; at++) items.push(withPlainArrays(value[at], tally))
     return items
   }
   const fields = value as Record<string, unknown>
   let copy = fields
   for (const key in fields) {
-    const part = withPlainArrays(fields[key])
-    if (part === fields[key]) continue
+    const field = fields[key]
+    const part = withPlainArrays(field, tally)
+    tally.characters += key.length + 3
+    if (part === field) continue
     if (copy === fields) copy = { ...fields }
     copy[key] = part
   }
@@ -99,17 +104,23 @@ export function playPage(page: Page, target: Changes | Holdings): void {
   }
 }
 
-/** Each step is reversible, so a change within one word always changes the result. */
 function checksum(bytes: Uint8Array): number {
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
-  const { length } = bytes
-  let sum = length
-  for (let at = 0; at < length; at += 4) {
-    const word = at + 4 <= length ? view.getInt32(at, true) : lastWord(bytes, at)
-    sum = Math.imul(sum ^ word, 0x9e3779b1)
-    sum ^= sum >>> 15
-  }
+  const whole = bytes.length & ~3
+  const sum = mixWords(bytes.length, new DataView(bytes.buffer, bytes.byteOffset, whole), whole)
+  return whole < bytes.length ? mix(sum, lastWord(bytes, whole)) : sum
+}
+
+/** Alone in its function, the loop keeps its compiled code when it ends. */
+function mixWords(start: number, view: DataView, length: number): number {
+  let sum = start
+  for (let at = 0; at < length; at += 4) sum = mix(sum, view.getInt32(at, true))
   return sum
+}
+
+/** Each step is reversible, so a change within one word always changes the result. */
+function mix(sum: number, word: number): number {
+  const product = Math.imul(sum ^ word, 0x9e3779b1)
+  return product ^ (product >>> 15)
 }
 
 function lastWord(bytes: Uint8Array, at: number): number {

@@ -169,7 +169,7 @@ async function append(
   let bytes = 0
   for (const page of encodePages(changes, held)) {
     // Asked for before the page is put, the next task does not wait for the browser to store it.
-    const pause = page.bytes.length >= PAGE_SIZE && quiet(tx.pause())
+    const pause = page.bytes.length >= PAGE_SIZE / 2 && quiet(tx.pause())
     tx.putPage(++end, page)
     bytes += page.bytes.length
     if (pause) await pause

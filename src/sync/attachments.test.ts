@@ -182,11 +182,14 @@ test('losing access takes attachments off the disk, and a lazy one is no longer 
   await expect.poll(() => onDisk(bo, 'bo', [digest])).not.toContain('bytes 0')
 })
 
-test('an attachment whose name ends in half an emoji is sent', async () => {
+test('a name that ends in half an emoji is refused, and sent if db.pouch stored it', async () => {
   const { device, read } = await world()
   const db = await device('ana')
   db.put({ _id: 'a' })
-  await db.putAttachment('a', 'cut\ud83d', new Blob(['bytes'])).synced
+  const bytes = new Blob(['bytes'])
+  await expect(db.putAttachment('a', 'cut\ud83d', bytes)).rejects.toThrow('whole characters')
+  await db.pouch.putAttachment('a', 'cut\ud83d', (await db.get('a'))._rev, bytes, 'text/plain')
+  await db.sync.settled()
   expect(Object.values((await read('a'))._attachments)).toMatchObject([{ length: 5 }])
 })
 

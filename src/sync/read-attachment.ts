@@ -34,8 +34,7 @@ export async function readAttachment(
   let blob = typeof found === 'string' ? await replica.readBlob(found) : found
   const entry = replica.entries.get(id)
   // Accepted leaves come first, and the server knows the bytes only by a revision that it has.
-  const holder =
-    entry && [...bodiesOf(entry)].find((doc) => doc._attachments?.[name]?.digest === found)
+  const holder = entry && bodiesOf(entry).find((doc) => doc._attachments?.[name]?.digest === found)
   if (!blob && holder && remote) blob = await fetchOnce(workspace, remote, [holder, name])
   if (blob) return blob.slice(0, blob.size, stub.content_type)
   const message = `Neither this device nor the server has the bytes of "${name}" in "${id}".`

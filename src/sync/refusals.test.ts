@@ -248,3 +248,19 @@ test('a server that accepts a revision and never has it is not asked without end
   expect(db.proxy.pushes().length).toBeLessThanOrEqual(3)
   expect(await idsIn(db)).toEqual(['a'])
 })
+
+test("a retry of a document that has left the filter keeps others' changes", async () => {
+  let closed = true
+  const rules = { write: ({ doc }) => !(closed && doc.note) || 'No notes' }
+  const { device, write, read } = await world(startGateway, { rules })
+  await write('a', { done: false, title: 'Old' })
+  const db = await device('bo', { rules: undefined, remote: { selector: { done: false } } })
+  await listening(db)
+  await expect(db.update('a', (doc) => void (doc.note = 'x')).synced).rejects.toThrow('No notes')
+  await write('a', { done: true, title: 'New' })
+  await db.sync.settled()
+  expect(await db.get('a')).toBeUndefined()
+  closed = false
+  await db.rejections.retry(rejected(db)[0].key).synced
+  expect(await read('a')).toMatchObject({ done: true, title: 'New', note: 'x' })
+})

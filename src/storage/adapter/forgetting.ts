@@ -34,7 +34,7 @@ export function compact(tx: Transaction, ids: Iterable<string>, synced: boolean)
 }
 
 function countBodies(entry: Entry): number {
-  return [...bodiesOf(entry)].length
+  return bodiesOf(entry).length
 }
 
 /** Removes a leaf, and the ancestors that no other leaf has. */

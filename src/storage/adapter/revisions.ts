@@ -20,7 +20,7 @@ function leavesIn(entry: Entry): readonly Leaf[] {
 }
 
 export function revTreeOf(entry: Entry): RevTree {
-  const bodies = new Map([...bodiesOf(entry)].map((body) => [body._rev, body]))
+  const bodies = new Map(bodiesOf(entry).map((body) => [body._rev, body]))
   const nodes = new Map<string, Node>()
   const roots = new Map<Node, number>()
   for (const leaf of leavesIn(entry)) {
