@@ -23,6 +23,8 @@ export interface RejectionRecord extends Rejection {
   readonly changed?: readonly string[]
   /** The numbers of the saved edits that it stands for. One refused on the device has none. */
   readonly edits?: { readonly from: number; readonly to: number } | undefined
+  /** The draft's last version as it was typed. It becomes `doc` if every step up to it is refused. */
+  readonly whole?: { readonly doc: Doc; readonly to: number } | undefined
 }
 
 const PREFIX = 'rejection/'

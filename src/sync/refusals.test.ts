@@ -1,3 +1,4 @@
+import { text, threeWay } from 'pouchline'
 import { expect, test } from 'vitest'
 import { startGateway } from './servers.fixture.js'
 import { idsIn, list, listening, listRules, many } from './sync.fixture.js'
@@ -48,6 +49,28 @@ test('a rejection outlasts a reload, and retry works once the edit is allowed', 
   expect(await read('milk')).toMatchObject({ title: 'Milk' })
   expect((await (await db.reopen()).rejections.ready).items).toEqual([])
 })
+
+test.each([' offline words', ' a much longer sentence, typed with no network at all'])(
+  'refused typing stays whole in its rejection:%s',
+  async (typed) => {
+    const { device, write, read } = await world(startGateway, shared)
+    await write('shop', list('shop', 'ana', 'bo'))
+    await write('milk', todo('milk', 'shop', { title: 'hello' }))
+    const conflicts = threeWay({ fields: { title: text() } })
+    const db = await device('bo', { rules: undefined, conflicts })
+    await db.sync.settled()
+    db.proxy.offline()
+    for (const key of typed) await db.update('milk', (doc) => void (doc.title += key))
+    await write('shop', { members: ['ana'] })
+    db.proxy.online()
+    await db.sync.settled()
+    expect(rejected(db)).toMatchObject([{ doc: { title: `hello${typed}` } }])
+    await write('shop', { members: ['ana', 'bo'] })
+    await db.sync.settled()
+    await db.rejections.retry(rejected(db)[0].key).synced
+    expect((await read('milk')).title).toBe(`hello${typed}`)
+  },
+)
 
 test('a refused edit takes no other edit of its document with it', async () => {
   const { device, write, read } = await world(startGateway, { locks: true })

@@ -72,11 +72,24 @@ export class RollBack {
       at,
       edits: { from, to },
     }
+    // Replaying keystrokes one by one without the refused ones garbles a text, so keep it whole.
+    const tip = draft.steps.at(-1)
+    if (tip && tip.to > to && live(tip.body)) {
+      record = { ...record, whole: { doc: tip.body, to: tip.to } }
+    }
     const last = readRejection(this.#tx, draft.afterRejection)
     if (last?.edits && last.reason === reason && live(last.doc) && live(body)) {
-      const both = this.#policy.replay({ id, base: live(draft.base), mine: body, theirs: last.doc })
+      const whole = last.whole?.to === to ? last.whole.doc : undefined
+      const both =
+        whole ?? this.#policy.replay({ id, base: live(draft.base), mine: body, theirs: last.doc })
       const doc = freezeJson({ ...both, _id: id, _rev: body._rev } as Doc)
-      record = { ...last, doc, at, edits: { from: last.edits.from, to } }
+      record = {
+        ...last,
+        whole: whole ? undefined : last.whole,
+        doc,
+        at,
+        edits: { from: last.edits.from, to },
+      }
     }
     storeRejection(this.#tx, record)
     this.#keysOf(id).push(record.key)
