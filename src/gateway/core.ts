@@ -8,7 +8,7 @@ import type { Backend } from './backends/backend.js'
 import { Catalog } from './catalog.js'
 import { checkConfig } from './check-config.js'
 import { refusal } from './http/answers.js'
-import { corsHeaders, isPreflight } from './http/cors.js'
+import { corsHeaders, isPreflight, unlistedOrigins } from './http/cors.js'
 import { HttpError, notFound, toHttpError } from './http/errors.js'
 import type { GatewayConfig } from './options.js'
 import { ROUTES } from './routes/index.js'
@@ -147,6 +147,9 @@ export async function createCore(options: CoreOptions, host?: Host): Promise<Gat
     })
   }
 
+  const noteOrigin = unlistedOrigins(options.cors, (origin) =>
+    runtime.log('info', 'origin_refused', { origin, remedy: 'List it in cors.origins.' }),
+  )
   const underWay = new Set<Promise<Response>>()
   let closing: Promise<void> | undefined
   return {
@@ -157,6 +160,7 @@ export async function createCore(options: CoreOptions, host?: Host): Promise<Gat
       const response = await answering
       underWay.delete(answering)
       record(request, trace, response.status, performance.now() - since)
+      noteOrigin(request)
       const headers = { ...COMMON_HEADERS, ...corsHeaders(options.cors, request) }
       for (const [name, value] of Object.entries(headers)) response.headers.set(name, value)
       return response

@@ -93,3 +93,15 @@ it.each([
     address,
   })
 })
+
+it('logs each origin that it refuses, once', async () => {
+  const log = []
+  const cors = { origins: ['https://app.example'] }
+  const { gateway } = await start(undefined, { cors, onLog: (entry) => log.push(entry) })
+  for (const site of ['app', 'other', 'other', 'inner']) {
+    const headers = { origin: `https://${site}.example` }
+    await gateway.fetch(new Request('http://inner.example/', { headers }))
+  }
+  const refused = log.filter(({ event }) => event === 'origin_refused')
+  expect(refused).toMatchObject([{ origin: 'https://other.example' }])
+})

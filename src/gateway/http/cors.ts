@@ -42,3 +42,21 @@ export function corsHeaders(config: CorsConfig | undefined, request: Request): H
     'access-control-max-age': '7200',
   }
 }
+
+/** Anyone can send any origin, so only this many are told of. */
+const MOST_ORIGINS = 100
+
+/** Tells once of each site that is refused. To its page, that looks like a network fault. */
+export function unlistedOrigins(
+  config: CorsConfig | undefined,
+  tell: (origin: string) => void,
+): (request: Request) => void {
+  const told = new Set<string>()
+  return (request) => {
+    if (isTrustedOrigin(config, request) || config?.origins?.includes('*')) return
+    const origin = String(request.headers.get('origin')).slice(0, 300)
+    if (told.has(origin) || told.size >= MOST_ORIGINS) return
+    told.add(origin)
+    tell(origin)
+  }
+}
