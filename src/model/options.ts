@@ -16,12 +16,14 @@ export function checkChoice(value: unknown, choices: readonly unknown[], path: s
   if (!choices.includes(value)) throw invalid(path, `must be one of ${choices.join(', ')}`)
 }
 
+const KINDS = { function: 'a function', string: 'a string that is not empty', object: 'an object' }
+
 export function checkType(
   value: unknown,
   type: 'function' | 'string' | 'object',
   path: string,
 ): void {
-  if (typeof value !== type || !value) throw invalid(path, `must be a non-empty ${type}`)
+  if (typeof value !== type || !value) throw invalid(path, `must be ${KINDS[type]}`)
 }
 
 /** The defaults, with the positive numbers that `given` has for their keys. */

@@ -31,7 +31,7 @@ async function treeOf(value: unknown, verbatim: boolean): Promise<Tree> {
 }
 
 async function readFile(file: string, files: Files): Promise<Reading> {
-  if (!isModule(file) && !file.endsWith('.json')) {
+  if (!isModule(file) && !/\.json$/i.test(file)) {
     throw files.fault(file, undefined, 'Give a folder, a .json file, or a .js or .ts module.')
   }
   const { value, verbatim } = isModule(file)

@@ -57,7 +57,7 @@ export async function loadDriver(): Promise<typeof Sqlite> {
     new Driver(':memory:').close()
     return Driver
   } catch (cause) {
-    const message = `The gateway stores its data with better-sqlite3, which could not be loaded. Run "npm install better-sqlite3", or set data to ":memory:". (${messageOf(cause)})`
+    const message = `The gateway stores its data with better-sqlite3, which could not be loaded. Run "npm install better-sqlite3" or, if it is installed, "npm rebuild better-sqlite3"; or set data to ":memory:". (${messageOf(cause).split('\n')[0]})`
     throw new StorageError('storage_unavailable', message, { cause })
   }
 }
