@@ -67,8 +67,7 @@ export function grantsOnlyIn<G extends Grant>(a: readonly G[], b: readonly Grant
 
 /** The length of every attachment that a leaf or a kept revision names, by digest. */
 export function digestsOf(doc: DocState | undefined): Map<string, number> {
-  if (!doc) return new Map()
-  const revisions = [...doc.leaves, ...doc.kept]
+  const revisions = doc ? [...doc.leaves, ...doc.kept] : []
   return new Map(revisions.flatMap(({ digests }) => (digests ? Object.entries(digests) : [])))
 }
 

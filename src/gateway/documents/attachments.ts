@@ -44,7 +44,6 @@ export function withStubs(
   available: Available,
   newEdit: number | undefined,
 ): Doc | string {
-  if (attachments.length === 0) return doc
   const stubs: [string, AttachmentStub][] = []
   for (const attachment of attachments) {
     const stub = toStub(attachment, available, newEdit)

@@ -24,7 +24,7 @@ export function toBody(
   limits: DocumentLimits,
 ): { doc: Doc; json: string } {
   let ordinary = true
-  for (const key of Object.keys(fields)) {
+  for (const key in fields) {
     const value = fields[key]
     if (key.startsWith('_') && key !== '_access') {
       if (SETTLED_APART.has(key)) continue

@@ -13,7 +13,7 @@ import {
 import { PUBLIC_CHANNEL } from '../../rules/channels.js'
 import { judgeWrite, type Actor } from '../../rules/judge.js'
 import type { Rules } from '../../rules/rules.js'
-import type { DocState, Leaf } from '../backends/backend.js'
+import type { Digests, DocState, KeptRevision, Leaf } from '../backends/backend.js'
 import { digestsOf } from '../backends/channel-log.js'
 import { digestsIn, withStubs } from './attachments.js'
 import type { Replicated, Submission } from './incoming.js'
@@ -43,6 +43,7 @@ export interface Acceptance {
   readonly next?: DocState
 }
 
+const NONE: readonly never[] = []
 const CONFLICT: Refusal = { error: 'conflict', reason: 'Document update conflict.' }
 const PURGED: Refusal = { error: 'forbidden', reason: 'An admin has purged this revision' }
 
@@ -74,7 +75,8 @@ function unknownIn(
   court: Court,
   tree: readonly Leaf[],
   submission: Submission & { kind: 'replicate' | 'branch' | 'extend' },
-): Replicated[] {
+): readonly Replicated[] {
+  if (tree.length === 0) return submission.revisions
   return submission.revisions.filter(({ path }) => {
     if (!tree.some((leaf) => descendsFrom(leaf, path))) return true
     if (submission.kind !== 'replicate') return false
@@ -106,26 +108,31 @@ function grow(
   revisions: readonly Replicated[],
   bodies: Map<string, Doc>,
 ): readonly Leaf[] | Refusal {
-  let tree: readonly Leaf[] = stored?.leaves ?? []
-  const lengths = digestsOf(stored)
+  let tree: readonly Leaf[] = stored?.leaves ?? NONE
+  let lengths: Map<string, number> | undefined
   const byName = submission.kind === 'edit' || submission.kind === 'replicate'
   for (const revision of revisions) {
     const { path, attachments } = revision
     const closed = stored?.leaves.find((leaf) => descendsFrom(path, leaf))
-    const parent = byName && closed && attachments.length > 0 ? parseBody(closed.json) : undefined
-    const doc = withStubs(
-      revision,
-      { lengths, parent },
-      submission.kind === 'edit' ? path.start : undefined,
-    )
-    if (typeof doc === 'string') {
-      return {
-        error: 'missing_stub',
-        reason: `Invalid attachment stub in ${submission.id} for ${doc}`,
+    let doc: Doc | string = revision.doc
+    let digests: Digests | undefined
+    if (attachments.length > 0) {
+      lengths ??= digestsOf(stored)
+      const parent = byName && closed ? parseBody(closed.json) : undefined
+      doc = withStubs(
+        revision,
+        { lengths, parent },
+        submission.kind === 'edit' ? path.start : undefined,
+      )
+      if (typeof doc === 'string') {
+        return {
+          error: 'missing_stub',
+          reason: `Invalid attachment stub in ${submission.id} for ${doc}`,
+        }
       }
+      digests = digestsIn(doc)
+      for (const [digest, length] of Object.entries(digests ?? {})) lengths.set(digest, length)
     }
-    const digests = digestsIn(doc)
-    if (digests) for (const [digest, length] of Object.entries(digests)) lengths.set(digest, length)
     const deleted = doc._deleted === true
     const channels = deleted
       ? ((closed ?? stored)?.channels ?? channelsOfUnborn(court))
@@ -151,6 +158,24 @@ function onlyIn(tree: readonly Leaf[], other: readonly Leaf[]): readonly Leaf[] 
   return tree.filter((leaf) => !known.has(leaf))
 }
 
+/** The leaves of `before` that have a descendant in `after`. */
+export function replacedIn(before: readonly Leaf[], after: readonly Leaf[]): readonly Leaf[] {
+  if (before.length === 0) return before
+  // One that only gained ancestors is a new object too.
+  const added = onlyIn(after, before).map((leaf) => revOf(leaf))
+  return onlyIn(before, after).filter((old) => !added.includes(revOf(old)))
+}
+
+/** The former revisions whose bodies a document keeps once these leaves are replaced. */
+export function keptAfter(
+  before: DocState | undefined,
+  replaced: readonly Leaf[],
+  most: number,
+): readonly KeptRevision[] {
+  const added = replaced.map((leaf) => ({ rev: revOf(leaf), digests: leaf.digests }))
+  return [...added, ...(before?.kept ?? [])].slice(0, most)
+}
+
 /** Decides one submission. It is pure: the caller stores what is accepted. */
 export function decide(
   court: Court,
@@ -163,7 +188,7 @@ export function decide(
   const stored = held?.gone ? undefined : held
   const { rules, actor } = court
   const { id } = submission
-  const before = stored?.leaves ?? []
+  const before = stored?.leaves ?? NONE
   const edit = submission.kind === 'edit' ? editOf(court, submission, before) : undefined
   const revisions =
     submission.kind === 'edit' ? (edit ? [edit] : []) : unknownIn(court, before, submission)
@@ -192,9 +217,7 @@ export function decide(
   const [winner] = leaves
   const winnerBody = bodies.get(revOf(winner)) ?? parseBody(winner.json)
   const added = onlyIn(leaves, before)
-  const replaced = onlyIn(before, leaves).filter(
-    (old) => !added.some((leaf) => revOf(leaf) === revOf(old)),
-  )
+  const replaced = replacedIn(before, leaves)
   let refusal: Refusal | undefined
   for (const leaf of replaced) {
     if (!leaf.deleted && leaf !== before[0]) refusal ??= mayTouch(parseBody(leaf.json))
@@ -215,16 +238,12 @@ export function decide(
     if (reason) return { error: 'forbidden', reason }
   }
 
-  const kept = [
-    ...replaced.map((leaf) => ({ rev: revOf(leaf), digests: leaf.digests })),
-    ...(stored?.kept ?? []),
-  ]
   const next: DocState = {
     id,
     leaves,
     channels: winner.deleted && stored ? stored.channels : winner.channels,
     grants: indexedGrants(rules, winnerBody),
-    kept: kept.slice(0, court.keptRevisions),
+    kept: stored ? keptAfter(stored, replaced, court.keptRevisions) : NONE,
     lastLive: winner.deleted ? lastLive : undefined,
     purged: held?.purged,
   }

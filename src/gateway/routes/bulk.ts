@@ -1,5 +1,5 @@
 import { isLocalId } from '../../model/document.js'
-import { contains, generationOf, revOf } from '../../model/revision-tree.js'
+import { findAncestry, generationOf, revOf } from '../../model/revision-tree.js'
 import { requireWriter } from '../access.js'
 import {
   hasAttachments,
@@ -66,9 +66,10 @@ async function bulkDocs(call: DatabaseCall): Promise<Response> {
 type Describe = (missing: string[], leaves: readonly Revision[]) => string
 
 function withAncestors(missing: string[], leaves: readonly Revision[]): string {
+  if (leaves.length === 0) return `{"missing":${JSON.stringify(missing)}}`
   const older = leaves.filter(({ start }) => missing.some((rev) => start < generationOf(rev)))
-  const revs = older.length > 0 ? JSON.stringify(older.map((leaf) => revOf(leaf))) : ''
-  return `{"missing":${JSON.stringify(missing)}${revs && `,"possible_ancestors":${revs}`}}`
+  const possible_ancestors = older.length > 0 ? older.map((leaf) => revOf(leaf)) : undefined
+  return JSON.stringify({ missing, possible_ancestors })
 }
 
 /** It is written as text, since an object with a key for each id is slow to build. */
@@ -81,7 +82,7 @@ async function differences(call: DatabaseCall, describe: Describe): Promise<stri
       const revs = toRevs(body[id])
       const readable = asReadable(db, member.reads, doc)
       const leaves = readable ? visibleLeaves(readable.doc, member.reads) : []
-      const missing = revs.filter((rev) => !leaves.some((leaf) => contains(leaf, rev)))
+      const missing = readable ? revs.filter((rev) => !findAncestry(leaves, rev)) : revs
       if (missing.length > 0) found.push(`${JSON.stringify(id)}:${describe(missing, leaves)}`)
     }
   }

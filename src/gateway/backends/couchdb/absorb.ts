@@ -9,6 +9,7 @@ import {
 } from '../../../model/revision-tree.js'
 import { PUBLIC_CHANNEL } from '../../../rules/channels.js'
 import { digestsIn } from '../../documents/attachments.js'
+import { keptAfter, replacedIn } from '../../documents/decide.js'
 import { indexedChannels, indexedGrants, parseBody } from '../../documents/indexing.js'
 import type { DocState, DocWrite, Indexing, Leaf } from '../backend.js'
 import { batched } from './batching.js'
@@ -78,15 +79,13 @@ function withDirect(
   const channels = leaf.deleted ? ((closed ?? old)?.channels ?? own) : own
   const leaves = addBranch(tree, { ...leaf, channels }) as DocState['leaves']
   const [winner] = leaves
-  const replaced = tree.filter((one) => !leaves.some((kept) => revOf(kept) === revOf(one)))
-  const kept = replaced.map((one) => ({ rev: revOf(one), digests: one.digests }))
   const wasLive = old && (old.leaves[0].deleted ? old.lastLive : old.leaves[0].json)
   return {
     id,
     leaves,
     channels: winner.deleted && old ? old.channels : winner.channels,
     grants: rules?.grants ? indexedGrants(rules, parseBody(winner.json)) : [],
-    kept: [...kept, ...(old?.kept ?? [])].slice(0, keptRevisions),
+    kept: keptAfter(old, replacedIn(tree, leaves), keptRevisions),
     lastLive: winner.deleted ? (wasLive ?? lastLive) : undefined,
     purged: before?.purged,
   }
