@@ -148,8 +148,8 @@ export class Overlay {
     for (const write of writes) {
       const id = write.leaf.body._id
       const others = this.#writes.get(id) ?? []
-      others.splice(others.indexOf(write), 1)
-      if (others.length === 0) this.#writes.delete(id)
+      if (others.length > 1) others.splice(others.indexOf(write), 1)
+      else this.#writes.delete(id)
     }
     this.publish(writes)
   }

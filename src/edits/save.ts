@@ -6,6 +6,7 @@ import { Stage, type Desk } from './stage.js'
 
 /** The stand-ins of the attachment bytes that a stage brings. */
 export function uploadsOf(stage: Stage): string[] {
+  if (stage.desk.uploads.isEmpty) return []
   const written = stage.writes.map(({ leaf }) => leaf.body)
   return stage.desk.uploads.within([...written, ...stage.refused.map(({ doc }) => doc)])
 }

@@ -8,28 +8,23 @@ import type { Stage } from './stage.js'
 /** What one call does to the documents. It runs once they have loaded. */
 export type Operation<R> = (stage: Stage) => R
 
-const WAIT = Symbol('wait')
+const TASK = Symbol('task')
 
-/** One getter serves all edits: one for each would give each promise a slow shape of its own. */
-const SYNCED = {
-  get(this: { [WAIT]: () => unknown }): unknown {
-    return this[WAIT]()
+/** The prototype of edits: promises for which nothing waits on the server until `synced` is read. */
+const EDIT = Object.create(Promise.prototype, {
+  synced: {
+    get(this: { [TASK]?: Task }): unknown {
+      return this[TASK]?.synced
+    },
   },
-}
-
-/** Makes an edit of a promise. Nothing waits for the server until the app asks for `synced`. */
-function withSynced<R>(saved: Promise<R>, wait: () => Promise<R>): Edit<R> {
-  let synced: Promise<R> | undefined
-  const edit: Promise<R> & { [WAIT]?: () => unknown } = saved
-  edit[WAIT] = (): Promise<R> => (synced ??= quiet(wait()))
-  return Object.defineProperty(edit, 'synced', SYNCED) as Edit<R>
-}
+}) as object
 
 /** One call of an edit function, from the call to the server's answer. */
 export class Task<R = unknown> {
   readonly edit: Edit<R>
   readonly #operation: Operation<R>
   readonly #saved: Deferred<R> = deferred()
+  #synced: Promise<R> | undefined
   #outcome: { result: R } | { error: unknown } | undefined
   #writes: readonly Write[] = []
   #receipts: Receipts | undefined
@@ -37,7 +32,13 @@ export class Task<R = unknown> {
 
   constructor(operation: Operation<R>) {
     this.#operation = operation
-    this.edit = withSynced(this.#saved.promise, () => this.#synced())
+    const edit = Object.setPrototypeOf(this.#saved.promise, EDIT) as Edit<R> & { [TASK]: unknown }
+    edit[TASK] = this
+    this.edit = edit
+  }
+
+  get synced(): Promise<R> {
+    return (this.#synced ??= quiet(this.#untilSynced()))
   }
 
   /** Runs the operation. A refusal ends this task alone; any other failure is thrown. */
@@ -68,7 +69,7 @@ export class Task<R = unknown> {
     this.#saved.reject(error)
   }
 
-  async #synced(): Promise<R> {
+  async #untilSynced(): Promise<R> {
     const result = await this.edit
     const waits = this.#writes.flatMap(({ leaf, order, hidden }) =>
       hidden ? [] : [this.#receipts?.wait(leaf.body._id, order)],

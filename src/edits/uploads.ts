@@ -29,6 +29,10 @@ export class Uploads {
     return standIn
   }
 
+  get isEmpty(): boolean {
+    return this.#unsaved.size === 0
+  }
+
   has(digest: string): boolean {
     return this.#unsaved.has(digest) || this.#saved.has(digest)
   }
@@ -40,7 +44,6 @@ export class Uploads {
 
   /** The stand-ins of unsaved bytes in these bodies. */
   within(docs: readonly Doc[]): string[] {
-    if (this.#unsaved.size === 0) return []
     const stubs = docs.flatMap((doc) => Object.values(doc._attachments ?? {}))
     return stubs.map((stub) => stub.digest).filter((digest) => this.#unsaved.has(digest))
   }
