@@ -1,6 +1,12 @@
 import { queryString } from '../couch/address.js'
 import { badResponse } from '../couch/http.js'
-import type { AuditAnswer, PullPage, PullRequest, PushAnswer } from '../model/pull-protocol.js'
+import type {
+  AuditAnswer,
+  PullPage,
+  PullRequest,
+  PushAnswer,
+  PushRequest,
+} from '../model/pull-protocol.js'
 import {
   bufferingLimit,
   fetchRevision,
@@ -47,7 +53,8 @@ export function gatewayTransport(endpoint: Endpoint): Transport {
 
     async push(items, signal) {
       const carries = items.some(({ revisions }) => revisions.flatMap(blobsOf).length)
-      const body = carries ? inMultipart({ items }, http.options.runtime) : { items }
+      const request: PushRequest = { items }
+      const body = carries ? inMultipart(request, http.options.runtime) : request
       const isAnswer = (answer: PushAnswer): boolean => Array.isArray(answer.refused)
       return (await http.json(`${url}/push`, { body, signal }, isAnswer)).refused
     },
