@@ -1,6 +1,12 @@
 import { contains, descendsFrom } from '../model/revision-tree.js'
-import { leavesOf, shownLeaf, type Draft, type Entry, type Leaf } from '../storage/entry.js'
-import type { Question } from '../storage/entry.js'
+import {
+  leavesOf,
+  shownLeaf,
+  type Draft,
+  type Entry,
+  type Leaf,
+  type Question,
+} from '../storage/entry.js'
 
 /** A draft whose base is no longer the newest, and the leaf onto which it must move. */
 export interface Pair {

@@ -46,8 +46,8 @@ function pair<I>(old: readonly I[], next: readonly I[], nameOf: (item: I) => unk
   return sources
 }
 
-/** A longest rising run of the sources. Those items can stay while the others move. */
-function longestRun(sources: readonly number[]): Set<number> {
+/** A longest rising run of distinct positions. Those items can stay while the others move. */
+export function longestRun(sources: readonly number[]): Set<number> {
   const tails: number[] = []
   const previous = new Map<number, number | undefined>()
   for (const source of sources) {

@@ -1,4 +1,5 @@
 import { diffIndices } from 'node-diff3'
+import { longestRun, sharedEnds } from '../../stores/list-changes.js'
 
 /** Replaces the tokens of the base from `start` up to `end`. */
 export interface Hunk {
@@ -22,7 +23,9 @@ export function hunksOf(base: Tokens, side: Tokens): Hunk[] {
   const hunks: Hunk[] = []
 
   function compare(wholeA: Tokens, wholeB: Tokens, offset: number, depth: number): void {
-    const [head, a, b] = trim(wholeA, wholeB)
+    const [head, tail] = sharedEnds(wholeA, wholeB)
+    const a = wholeA.slice(head, wholeA.length - tail)
+    const b = wholeB.slice(head, wholeB.length - tail)
     const start = offset + head
     if (a.length + b.length === 0) return
     if (a.length * b.length <= EXACT_AREA) {
@@ -49,15 +52,6 @@ export function hunksOf(base: Tokens, side: Tokens): Hunk[] {
   return hunks
 }
 
-/** Cuts off the common start and end, and says how long the start was. */
-function trim(a: Tokens, b: Tokens): [head: number, a: string[], b: string[]] {
-  const most = Math.min(a.length, b.length)
-  let [head, tail] = [0, 0]
-  while (head < most && a[head] === b[head]) head++
-  while (head + tail < most && a.at(-1 - tail) === b.at(-1 - tail)) tail++
-  return [head, a.slice(head, a.length - tail), b.slice(head, b.length - tail)]
-}
-
 /** Places at which both have a run of tokens that each has only once, ascending in both. */
 function anchorsOf(a: Tokens, b: Tokens): Anchor[] {
   for (const width of ANCHOR_WIDTHS) {
@@ -67,7 +61,8 @@ function anchorsOf(a: Tokens, b: Tokens): Anchor[] {
       const j = inSide.get(run) ?? -1
       if (i >= 0 && j >= 0) pairs.push([i, j])
     }
-    if (pairs.length > 0) return longestAscent(pairs)
+    const rising = longestRun(pairs.map(([, j]) => j))
+    if (rising.size > 0) return pairs.filter(([, j]) => rising.has(j))
   }
   return []
 }
@@ -81,25 +76,4 @@ function placesOf(tokens: Tokens, width: number): Map<string, number> {
     places.set(run, places.has(run) ? -1 : index)
   }
   return places
-}
-
-interface Link {
-  readonly anchor: Anchor
-  readonly previous: Link | undefined
-}
-
-function longestAscent(pairs: readonly Anchor[]): Anchor[] {
-  const ends: Link[] = []
-  for (const anchor of pairs) {
-    let [low, high] = [0, ends.length]
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if ((ends[middle] as Link).anchor[1] < anchor[1]) low = middle + 1
-      else high = middle
-    }
-    ends[low] = { anchor, previous: ends[low - 1] }
-  }
-  const ascent: Anchor[] = []
-  for (let link = ends.at(-1); link; link = link.previous) ascent.push(link.anchor)
-  return ascent.reverse()
 }

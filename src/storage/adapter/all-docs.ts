@@ -1,8 +1,8 @@
-import { compareIds } from '../../query/collation.js'
+import { bisect, compareIds } from '../../query/collation.js'
 import { leavesOf } from '../entry.js'
 import type { Replica } from '../replica.js'
 import { inlineAttachments, type PouchDoc } from './attachments.js'
-import { catalogOf, firstWhere } from './catalog.js'
+import { catalogOf } from './catalog.js'
 import { winnerOf } from './revisions.js'
 
 /** How `allDocs` and `changes` include documents. */
@@ -55,7 +55,7 @@ function select(ids: readonly string[], options: AllDocsOptions): readonly strin
   const [lowest, highest] = descending ? [end, start] : [start, end]
   const open = options.inclusive_end === false && !key
   const edge = (bound: unknown, past: boolean): number =>
-    firstWhere(ids, (id) => compareToKey(id, bound) >= Number(past))
+    bisect(ids, (id) => compareToKey(id, bound) < Number(past))
   const from = lowest ? edge(lowest, open && !!descending) : 0
   const to = highest ? edge(highest, !open || !!descending) : ids.length
   const limit = typeof options.limit === 'number' && options.limit >= 0 ? options.limit : Infinity

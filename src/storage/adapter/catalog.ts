@@ -1,4 +1,4 @@
-import { compareIds } from '../../query/collation.js'
+import { bisect, compareIds } from '../../query/collation.js'
 import { leavesOf, type Entry } from '../entry.js'
 import type { Commit, Replica } from '../replica.js'
 
@@ -42,7 +42,7 @@ export class Catalog {
   next(seq: number, descending: boolean): Entry | undefined {
     const places = this.#bySeq
     const step = descending ? -1 : 1
-    let index = firstWhere(places, (place) => (descending ? place.seq >= seq : place.seq > seq))
+    let index = bisect(places, (place) => (descending ? place.seq < seq : place.seq <= seq))
     if (descending) index--
     for (let place = places[index]; place; place = places[(index += step)]) {
       const entry = this.#replica.entries.get(place.id)
@@ -59,7 +59,7 @@ export class Catalog {
       const gained = Number(isLive(after)) - Number(isLive(before))
       this.docCount += gained
       if (gained === 0 || !this.#liveIds) continue
-      const index = firstWhere(this.#liveIds, (other) => compareIds(other, id) >= 0)
+      const index = bisect(this.#liveIds, (other) => compareIds(other, id) < 0)
       if (gained > 0) this.#liveIds.splice(index, 0, id)
       else this.#liveIds.splice(index, 1)
     }
@@ -73,15 +73,4 @@ export class Catalog {
 
 function isLive(entry: Entry | undefined): boolean {
   return entry !== undefined && leavesOf(entry)[0]?.deleted === false
-}
-
-/** The index of the first item that passes, in a list where all later ones pass too. */
-export function firstWhere<T>(items: readonly T[], passes: (item: T) => boolean): number {
-  let [low, high] = [0, items.length]
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if (passes(items[middle] as T)) high = middle
-    else low = middle + 1
-  }
-  return low
 }

@@ -1,6 +1,6 @@
 import type { Doc } from '../../model/document.js'
 import { contains, revOf } from '../../model/revision-tree.js'
-import { bodiesOf, bodyOf, leavesOf, type Entry, type Leaf } from '../entry.js'
+import { bodiesOf, bodyOf, leavesOf, type Entry } from '../entry.js'
 import type { PouchDoc } from './attachments.js'
 import { PouchError } from './pouch-errors.js'
 
@@ -9,21 +9,11 @@ type Node = [hash: string, state: { status: string; deleted?: true }, children: 
 /** A revision tree in PouchDB's nested form. */
 export type RevTree = { pos: number; ids: Node }[]
 
-const branched = new WeakMap<Entry, readonly Leaf[]>()
-
-/** Replication reads a document once for each leaf, so the leaves of a wide tree are kept. */
-function leavesIn(entry: Entry): readonly Leaf[] {
-  if (entry.unsent.length < 2) return leavesOf(entry)
-  const leaves = branched.get(entry) ?? leavesOf(entry)
-  branched.set(entry, leaves)
-  return leaves
-}
-
 export function revTreeOf(entry: Entry): RevTree {
   const bodies = new Map(bodiesOf(entry).map((body) => [body._rev, body]))
   const nodes = new Map<string, Node>()
   const roots = new Map<Node, number>()
-  for (const leaf of leavesIn(entry)) {
+  for (const leaf of leavesOf(entry)) {
     let child: Node | undefined
     leaf.ids.forEach((hash, back) => {
       const rev = revOf(leaf, back)
@@ -50,7 +40,7 @@ export function thaw(body: unknown): PouchDoc {
 
 /** A copy of the winning body, with the revisions that it beats when those are asked for. */
 export function winnerOf(entry: Entry, conflicts = false): PouchDoc {
-  const [winner, ...others] = leavesIn(entry)
+  const [winner, ...others] = leavesOf(entry)
   const doc = thaw(winner?.body)
   const losers = conflicts ? others.filter((leaf) => !leaf.deleted) : []
   if (losers.length > 0) doc._conflicts = losers.map((leaf) => leaf.body._rev)
@@ -59,13 +49,13 @@ export function winnerOf(entry: Entry, conflicts = false): PouchDoc {
 
 /** The entry, unless PouchDB would not know the document. */
 export function known(entry: Entry | undefined): Entry {
-  if (entry && leavesIn(entry).length > 0) return entry
+  if (entry && leavesOf(entry).length > 0) return entry
   throw new PouchError('missing', 'missing')
 }
 
 /** The body that `get` answers with. */
 export function findBody(entry: Entry, { rev, latest }: { rev?: string; latest?: boolean }): Doc {
-  const leaves = leavesIn(entry)
+  const leaves = leavesOf(entry)
   if (!rev && leaves[0]?.deleted) throw new PouchError('missing', 'deleted')
   const leaf = rev ? latest && leaves.find((each) => contains(each, rev)) : leaves[0]
   const inTree = rev && leaves.some((each) => contains(each, rev))
