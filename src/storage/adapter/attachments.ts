@@ -53,9 +53,11 @@ function bytesOf(data: unknown): BlobPart {
 /** An attachment's data: base64, or the binary type that PouchDB uses on this platform. */
 export async function readData(
   replica: Pick<Replica, 'readBlob'>,
-  { digest = '', content_type: type }: Attachment,
+  { digest, content_type: type }: Attachment,
   binary = false,
 ): Promise<unknown> {
+  // PouchDB takes an inherited property, such as `constructor`, for an attachment of that name.
+  if (!digest) throw new PouchError('missing')
   const blob = await replica.readBlob(digest)
   if (!blob) throw damagedError(`the attachment ${digest} is missing`)
   if (!binary) return blobToBase64(blob)

@@ -170,3 +170,9 @@ test('an instance over a replica shares its documents, and forgets evicted ones'
   expect(await replica.write(() => 'open')).toBe('open')
   expect('self' in globalThis).toBe(false)
 })
+
+test('an attachment named like an inherited property is missing, and no sign of damage', async () => {
+  const db = pouch('paged')
+  await db.putAttachment('a', 'note', 'aGk=', 'text/plain')
+  await expect(db.getAttachment('a', 'constructor')).rejects.toMatchObject({ status: 404 })
+})
