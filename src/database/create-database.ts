@@ -101,8 +101,10 @@ function assemble(options: DatabaseOptions): Database {
     collection: collection as never,
     getAttachment: async (id, name, from) =>
       readAttachment(await tenancy.ready(), remote, [id, name, from?.rejection]),
-    history: async (id) =>
-      historyOf((await saved()).replica.entries.get(id), retention, policy.upgrade) as never,
+    async history(id) {
+      checkId(id, policy.limits)
+      return historyOf((await saved()).replica.entries.get(id), retention, policy.upgrade) as never
+    },
     undoable: undo.state.store,
     can(action, doc) {
       checkChoice(action, ['read', 'write'], 'action')

@@ -44,8 +44,11 @@ export function editCalls(
     },
     ports: {
       ...shared,
-      updateAll: (read, recipe) => queue.submit(updateAll(read, recipe, makeId)),
-      removeAll: (read) => queue.submit(updateAll(read, () => [], makeId)),
+      updateAll: (read, recipe) =>
+        queue.submit((stage) => {
+          const unshown = stage.changes.map(({ write }) => write.leaf.body)
+          return updateAll(() => read(unshown), recipe, makeId)(stage)
+        }),
     },
   }
 }

@@ -3,7 +3,7 @@ import type { Tenancy } from '../sync/tenancy.js'
 import type { UserReplicas } from '../sync/user-replicas.js'
 import type { Workspace } from '../sync/workspace.js'
 
-/** Gives `db.pouch`: one instance for each stay of a user, made when it is first asked for. */
+/** Gives `db.pouch`: one instance for each stay of a user, made when it is asked for, and again once closed. */
 export function pouchGetter(
   name: string,
   tenancy: Tenancy,
@@ -17,6 +17,7 @@ export function pouchGetter(
     if (made && (!made.workspace || made.workspace === current)) return made.pouch
     const replica = tenancy.ready().then((workspace) => (next.workspace = workspace).replica)
     const next: NonNullable<typeof made> = { pouch: pouchOver(name, replica), workspace: current }
+    next.pouch.once('closed', () => made === next && (made = undefined))
     return (made = next).pouch
   }
 }

@@ -65,13 +65,10 @@ export function pageOf(spans: readonly Span[], paging: Paging): Span[] {
 
 /** The items in a page's spans, in the order in which they are shown. */
 export function itemsIn<T>(
-  list: { slice(from: number, to: number): T[] },
+  list: { slice(from: number, to: number, descending: boolean): T[] },
   spans: readonly Span[],
   descending: boolean,
 ): T[] {
-  const parts = spans.map(([from, to]) => {
-    const items = list.slice(from, to)
-    return descending ? items.reverse() : items
-  })
+  const parts = spans.map(([from, to]) => list.slice(from, to, descending))
   return parts.length === 1 ? (parts[0] as T[]) : parts.flat()
 }

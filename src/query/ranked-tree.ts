@@ -88,7 +88,7 @@ export class RankedTree<T> {
     return this.slice(position, position + 1)[0]
   }
 
-  slice(from: number, to: number): T[] {
+  slice(from: number, to: number, descending = false): T[] {
     const end = Math.min(to, this.size)
     const found = new Array<T>(Math.max(0, end - from))
     let count = 0
@@ -97,7 +97,7 @@ export class RankedTree<T> {
       else for (let at = low; at < high; at++) found[count++] = node.items[at] as T
     }
     collect(this.#root, from, end)
-    return found
+    return descending ? found.reverse() : found
   }
 
   /** Folds a stretch that is not empty. A tree must always be given the same `fold`. */

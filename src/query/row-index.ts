@@ -50,6 +50,21 @@ export class RowIndex {
     return 'id' in held ? [held] : held
   }
 
+  /** A stretch of rows. As in CouchDB, those of one document with one key never descend. */
+  slice(from: number, to: number, descending: boolean): Row[] {
+    const { tree, definition } = this
+    const rows = tree.slice(from, to, descending)
+    if (!descending || tree.size === this.#byId.size) return rows
+    return rows.map((row, at) => {
+      const place = (other: Row): number =>
+        definition.compare(other.key, row.key) || compareIds(other.id, row.id)
+      const mayTie = (next?: Row): boolean => !next || (next.id === row.id && place(next) === 0)
+      if (!mayTie(rows[at - 1]) && !mayTie(rows[at + 1])) return row
+      const ends = tree.rank((other) => place(other) < 0) + tree.rank((other) => place(other) <= 0)
+      return tree.at(ends - to + at) as Row
+    })
+  }
+
   /** Replaces the content. Sorting once is faster than a `set` for each document. */
   load(docs: Iterable<Doc>): void {
     const all: Row[] = []

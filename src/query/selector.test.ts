@@ -25,6 +25,13 @@ test('refuses values that JSON would drop or change', () => {
   }
 })
 
+test('an empty $and, $or or $nor alone matches nothing, also under a field or $not', () => {
+  for (const selector of [{ name: { $or: [] } }, { $not: { a: { $nor: [] } } }]) {
+    expect(idsOf(selector)).toEqual([])
+  }
+  expect(idsOf({ _id: 'd01', name: { $or: [] } })).toEqual(['d01'])
+})
+
 test('does not see inherited properties', () => {
   expect(idsOf({ constructor: { $exists: true } })).toEqual([])
 })

@@ -123,7 +123,7 @@ export function compileSelector(
   toPattern?: ToPattern,
 ): (doc: object) => boolean {
   expectValue(selector, 'selector', OBJECT)
-  const parts = Object.values(queryValue(selector, 'selector') as object)
+  const json = queryValue(selector, 'selector')
   const test = compileObject(selector as object, {
     path: [],
     negated: false,
@@ -131,8 +131,14 @@ export function compileSelector(
     required,
     toPattern,
   })
-  // CouchDB ignores an empty $and, $or or $nor, unless it is the whole selector.
-  const [name = ''] = Object.keys(selector as object)
-  const empty = parts.length === 1 && name.startsWith('$') && (parts[0] as unknown[]).length === 0
-  return empty ? (): boolean => false : test
+  return isEmptyChoice(json) ? (): boolean => false : test
+}
+
+/** CouchDB ignores an empty `$and`, `$or` or `$nor`, unless it is the selector's only condition. */
+function isEmptyChoice(selector: unknown): boolean {
+  const [only, ...others] = isObject(selector) ? Object.entries(selector) : []
+  if (!only || others.length > 0) return false
+  const [name, argument] = only
+  if (/^\$(and|n?or)$/.test(name)) return (argument as unknown[]).length === 0
+  return (name === '$not' || !name.startsWith('$')) && isEmptyChoice(argument)
 }

@@ -27,7 +27,7 @@ export function answerView(
     query,
   )
   const first = page.find(([from, to]) => from < to) ?? page.at(-1)
-  const rows = itemsIn(index.tree, page, query.descending)
+  const rows = itemsIn(index, page, query.descending)
   const withDoc = (row: Row): RowWithDoc<unknown, unknown, object> => {
     const { id, rev } = linkOf(row)
     return { ...row, doc: docOf(id, rev) ?? null }

@@ -96,8 +96,8 @@ export function normalizeParams(params: unknown, expected = VIEW_EXPECTATIONS): 
   return Object.fromEntries(entries.sort(([a], [b]) => compareIds(a, b)))
 }
 
-/** The ranges that normalized parameters ask for. */
-export function selectionOf(params: ViewParams, compare: Compare): Selection {
+/** The ranges that normalized parameters ask for. CouchDB never reverses the `keys` of reduced rows. */
+export function selectionOf(params: ViewParams, compare: Compare, reduced = false): Selection {
   const { descending = false, skip = 0, limit = Infinity, startkey, endkey } = params
   const rangeOf = (first: unknown, last: unknown): Range => {
     const start = boundOf(first, params.startkey_docid, true)
@@ -108,17 +108,12 @@ export function selectionOf(params: ViewParams, compare: Compare): Selection {
     if (startkey !== undefined || endkey !== undefined) {
       throw invalidQuery('`keys` cannot be combined with `key`, `startkey` or `endkey`. Drop one.')
     }
-    const keys = descending ? [...params.keys].reverse() : params.keys
+    const keys = descending && !reduced ? [...params.keys].reverse() : params.keys
     return { descending, skip, limit, keys, ranges: keys.map((key) => rangeOf(key, key)) }
   }
   const range = rangeOf(startkey, endkey)
-  const order = range.low && range.high ? compare(range.low.key, range.high.key) : -1
-  if (order > 0) {
-    throw invalidQuery(
-      `No row can lie in this range. Swap startkey and endkey, or set descending to ${!descending}.`,
-    )
-  }
-  return { descending, skip, limit, ranges: [range], keys: order === 0 ? [startkey] : undefined }
+  const single = range.low && range.high && compare(startkey, endkey) === 0
+  return { descending, skip, limit, ranges: [range], keys: single ? [startkey] : undefined }
 }
 
 function boundOf(key: unknown, id: string | undefined, inclusive: boolean): Bound | undefined {
@@ -137,9 +132,14 @@ export function viewQueryOf(params: ViewParams, hasReduce: boolean): ViewQuery {
   refuse(level > 0 && group === false, '`group_level` contradicts `group: false`. Drop one.')
   refuse(reduce && includeDocs, 'Reduced rows have no documents. Set `reduce: false`.')
   refuse(
-    reduce && (keys?.length ?? 0) > 1 && level !== Infinity,
-    'Several `keys` on a reduced view need `group: true` with no `group_level`, or `reduce: false`.',
+    reduce && !!keys && keys.length !== 1 && level !== Infinity,
+    '`keys` on a reduced view need `group: true` with no `group_level`, or `reduce: false`.',
   )
-  const groupLevel = reduce ? level : undefined
-  return { ...selectionOf(params, compareKeys), includeDocs, groupLevel }
+  const selection = selectionOf(params, compareKeys, reduce)
+  const { low, high } = selection.ranges[0] ?? {}
+  refuse(
+    !!low && !!high && compareKeys(low.key, high.key) > 0,
+    `No row can lie in this range. Swap startkey and endkey, or set descending to ${!selection.descending}.`,
+  )
+  return { ...selection, includeDocs, groupLevel: reduce ? level : undefined }
 }

@@ -14,11 +14,13 @@ import {
 } from '../query/view-params.js'
 import { check, type StoreContext } from './context.js'
 import { changesOf, type ListChange } from './list-changes.js'
-import { EMPTY_LIST, rowsIn, stableItems, stableList } from './list.js'
+import { EMPTY_LIST, NO_DOCS, rowsIn, stableItems, stableList } from './list.js'
 import { LiveIndex } from './live-index.js'
 import { type Answer, failing, type LiveState, liveStore } from './live-store.js'
+import type { ReadDocs } from './ports.js'
 import type { Store } from './store.js'
-import type { Reader } from './working-set.js'
+import { WeakCache } from './weak-cache.js'
+import { type Reader, WorkingSet } from './working-set.js'
 
 /** Which documents `db.bulk` shows: `keys`, or a `prefix`, a range of ids, or both. */
 export interface BulkParams extends RangeParams<string> {
@@ -106,28 +108,39 @@ function rangeQuery({ set, cache }: StoreContext, prefix: string, selection: Sel
   })
 }
 
+/** The context itself, or a copy that has the revisions if any of them adds or deletes a document. */
+function after(context: StoreContext, unshown: readonly Doc[]): StoreContext {
+  const { docs } = context.set
+  if (unshown.every((doc) => !live(doc) === !live(docs.get(doc._id)?.doc))) return context
+  const [set, all] = [new WorkingSet(), new Map(docs)]
+  for (const doc of unshown) all.set(doc._id, { doc, pending: false, conflicted: false })
+  set.load(all)
+  return { ...context, set, cache: new WeakCache() }
+}
+
 export function bulkStore(context: StoreContext, params: BulkParams = {}): BulkStore {
   const { set, ports, cache } = context
   const checked = check(
     () => planBulk(params),
     (plan) => plan,
   )
-  return cache.get(`bulk${checked.name}`, () => {
-    const { plan } = checked
-    let query: BulkQuery
-    if (!plan) query = failing(checked.thrown)
-    else if (plan.selection.keys) query = keysQuery(context, plan.selection)
-    else query = rangeQuery(context, plan.prefix, plan.selection)
-    const store = liveStore<BulkState>(set, { docs: EMPTY_LIST, pending: false }, query)
-    // An edit cannot wait for a build, and needs no running store.
-    const read = (): Doc[] => {
-      const running = query({ refresh: () => undefined, close: () => undefined })
-      try {
-        return [...new Set(running.read(true)?.docs)]
-      } finally {
-        running.stop()
-      }
+  const queryIn = (place: StoreContext): BulkQuery => {
+    if (!checked.plan) return failing(checked.thrown)
+    const { prefix, selection } = checked.plan
+    return selection.keys ? keysQuery(place, selection) : rangeQuery(place, prefix, selection)
+  }
+  // An edit cannot wait for a build, and needs no running store.
+  const read: ReadDocs = (unshown) => {
+    const idle = (): void => undefined
+    const running = queryIn(after(context, unshown))({ refresh: idle, close: idle })
+    try {
+      return running.read(true)?.docs ?? EMPTY_LIST
+    } finally {
+      running.stop()
     }
+  }
+  return cache.get(`bulk${checked.name}`, () => {
+    const store = liveStore<BulkState>(set, NO_DOCS, queryIn(context))
     return Object.assign(store, {
       changes: changesOf(
         store,
@@ -135,7 +148,7 @@ export function bulkStore(context: StoreContext, params: BulkParams = {}): BulkS
         (doc) => doc._id,
       ),
       update: (recipe: Recipe<Doc[]>) => ports.updateAll(read, recipe),
-      remove: () => ports.removeAll(read),
+      remove: () => ports.updateAll(read, () => []),
     })
   })
 }

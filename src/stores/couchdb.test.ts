@@ -83,3 +83,30 @@ test('a view and bulk keep the order of CouchDB', () => {
   const all = open(allDocsIds.map((_id) => ({ _id })).reverse()).bulk()
   expect(idsOf(all)).toEqual(allDocsIds.filter((id) => id !== design._id))
 })
+
+test("one document's rows with one key ascend by value, even in a descending page", () => {
+  const db = open(['a', 'b'].map((_id) => ({ _id })))
+  const view = { map: (_doc, emit) => [3, 1, 1, 2].forEach((n) => emit('key', n)) }
+  const all = ['b1', 'b1', 'b2', 'b3', 'a1', 'a1', 'a2', 'a3']
+  for (const skip of all.keys()) {
+    const { rows } = db.view(view, { descending: true, skip, limit: 3 }).value
+    expect(rows.map(({ id, value }) => id + value)).toEqual(all.slice(skip, skip + 3))
+  }
+})
+
+test('reduced rows keep the order of keys when descending, and need a group for none', () => {
+  const db = open(['a', 'b', 'c'].map((_id) => ({ _id })))
+  const view = { map: (doc, emit) => emit(doc._id), reduce: '_count' }
+  const keysOf = (params) =>
+    db
+      .view(view, { keys: ['b', 'c', 'a'], descending: true, ...params })
+      .value.rows.map((row) => row.key)
+  expect(keysOf({ group: true, limit: 2 })).toEqual(['b', 'c'])
+  expect(keysOf({ reduce: false })).toEqual(['a', 'c', 'b'])
+  expect(db.view(view, { keys: [] }).value.error.code).toBe('invalid_query')
+})
+
+test('a reversed range of ids is empty, and no error', () => {
+  const { docs, error } = open([{ _id: 'b' }]).bulk({ startkey: 'c', endkey: 'a' }).value
+  expect([docs, error]).toEqual([[], undefined])
+})

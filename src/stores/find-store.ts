@@ -6,7 +6,7 @@ import type { Selection } from '../query/view-params.js'
 import type { DocsState } from './bulk-store.js'
 import { check, type Checked, type StoreContext } from './context.js'
 import { changesOf, type ListChange } from './list-changes.js'
-import { EMPTY_LIST, rowsIn, spansIn, stableItems } from './list.js'
+import { NO_DOCS, rowsIn, spansIn, stableItems } from './list.js'
 import { LiveIndex } from './live-index.js'
 import { type Answer, failing, type LiveState, liveStore, type Query } from './live-store.js'
 import type { Store } from './store.js'
@@ -44,8 +44,6 @@ export interface CountState extends LiveState {
 
 /** The live number of matches of a Mango query. */
 export type CountStore = Store<CountState>
-
-const NO_DOCS = { docs: EMPTY_LIST, pending: false }
 
 /** The ids of documents that `fields` has cut down. */
 const idsOfParts = new WeakMap<object, string>()

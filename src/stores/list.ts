@@ -6,6 +6,7 @@ import type { LiveIndex } from './live-index.js'
 import { sameMembers } from './store.js'
 
 export const EMPTY_LIST: readonly never[] = Object.freeze([])
+export const NO_DOCS = { docs: EMPTY_LIST, pending: false }
 
 /** Returns a function that freezes a list, or gives the last one again if it has the same items. */
 export function stableList<I>(): (items: I[]) => readonly I[] {
@@ -42,6 +43,6 @@ export function spansIn({ rows }: LiveIndex, selection: Selection): Span[] {
 /** The rows that a selection shows. */
 export function rowsIn(index: LiveIndex, selection: Selection): { rows: Row[]; pending: boolean } {
   const spans = spansIn(index, selection)
-  const rows = itemsIn(index.rows.tree, spans, selection.descending)
+  const rows = itemsIn(index.rows, spans, selection.descending)
   return { rows, pending: index.showsPending(selection, spans) }
 }

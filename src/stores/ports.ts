@@ -11,13 +11,15 @@ export interface Shown {
   readonly was?: Doc
 }
 
+/** Gives a store's documents, as they are after the revisions of a batch that does not show yet. */
+export type ReadDocs = (unshown: readonly Doc[]) => readonly Doc[]
+
 /** What stores need from the layers below them in the import order. */
 export interface StorePorts {
   update(id: string, recipe: Recipe<Doc>): Edit
   remove(id: string): Edit
-  /** `read` is called once the working set has loaded, and gives the store's documents then. */
-  updateAll(read: () => readonly Doc[], recipe: Recipe<Doc[]>): Edit<Saved[]>
-  removeAll(read: () => readonly Doc[]): Edit<Saved[]>
+  /** `read` is called once the working set has loaded. */
+  updateAll(read: ReadDocs, recipe: Recipe<Doc[]>): Edit<Saved[]>
   /** The body of any revision that the device still has. */
   revision(id: string, rev: string): Doc | undefined
 }

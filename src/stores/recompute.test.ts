@@ -92,11 +92,14 @@ const keyed = fc.record({ ...paging, keys: fc.array(key, { maxLength: 4 }) })
 function select(docs, query) {
   const all = []
   for (const doc of docs) map(doc, (each, value) => all.push({ id: doc._id, key: each, value }))
-  all.sort((a, b) => compareKeys(a.key, b.key) || (a.id === b.id ? a.value - b.value : 0))
-  const rows = directed(all, query)
   const past = (row, bound) => compareKeys(row.key, bound) * (query.descending ? -1 : 1)
+  const rows = directed(all, query).sort(
+    (a, b) => past(a, b.key) || (a.id === b.id ? a.value - b.value : 0),
+  )
   if (query.keys)
-    return directed(query.keys, query).map((each) => rows.filter((row) => past(row, each) === 0))
+    return (query.group ? query.keys : directed(query.keys, query)).map((each) =>
+      rows.filter((row) => past(row, each) === 0),
+    )
   const begun = (row) => query.startkey === undefined || past(row, query.startkey) >= 0
   const ended = (row) =>
     query.endkey !== undefined && past(row, query.endkey) >= (query.inclusive_end ? 0.5 : 0)

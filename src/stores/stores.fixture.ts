@@ -24,8 +24,12 @@ export function open(docs?) {
   const stores = createStores(set, {
     update: (id, recipe) => put(produce(set.get(id).doc, recipe)),
     remove,
-    updateAll: (read, recipe) => put(...produce(read(), recipe)),
-    removeAll: (read) => remove(...read().map((doc) => doc._id)),
+    updateAll(read, recipe) {
+      const docs = read([])
+      set.apply(
+        mapOf([...docs.map(({ _id }) => ({ _id, _deleted: true })), ...produce(docs, recipe)]),
+      )
+    },
     revision: (id, rev) => history.get(`${id} ${rev}`),
   })
   if (docs) set.load(mapOf(docs))

@@ -103,3 +103,33 @@ test('_approx_count_distinct counts keys exactly', async () => {
   expect(halves.at(-1).rows.map(({ value }) => value)).toEqual([25, 1, 25])
   expect(db.view(view).value.rows).toEqual([{ key: null, value: 51 }])
 })
+
+test("a bulk store's edit counts the documents that its batch has added and deleted", async () => {
+  const db = open()
+  await db.batch(() => ['t1', 't2', 'x'].forEach((_id) => db.put({ _id })))
+  const states = await watch(db.bulk())
+  await db.batch(() => {
+    db.put({ _id: 't3' })
+    db.remove('t1')
+    db.bulk({ prefix: 't', limit: 1 }).update(([doc]) => void (doc.first = true))
+    db.bulk({ keys: ['t3'] }).update(([doc]) => void (doc.named = true))
+    db.put({ _id: 'x2' })
+    db.bulk({ prefix: 'x' }).remove()
+  })
+  expect(states).toHaveLength(2)
+  expect(states[1].docs).toMatchObject([
+    { _id: 't2', first: true },
+    { _id: 't3', named: true },
+  ])
+})
+
+test('db.pouch is a new instance once the app has closed it', async () => {
+  const db = open()
+  await db.put({ _id: 'a', n: 1 })
+  await db.pouch.close()
+  expect(await db.pouch.get('a')).toMatchObject({ n: 1 })
+})
+
+test('history refuses what is not an id', async () => {
+  await expect(open().history({ _id: 'a' })).rejects.toMatchObject({ code: 'invalid_id' })
+})
