@@ -61,6 +61,15 @@ function requireFrom(
   }
 }
 
+/** As in CouchDB, statements may come before the function, and a semicolon or a comment after it. */
+function readingsOf(source: string): string[] {
+  const starts = [...source.matchAll(/\bfunction\s*[\w$]*\s*\(/g)].reverse()
+  return [
+    `return (${source.replace(/[;\s]+$/, '')}\n)`,
+    ...starts.map(({ index }) => `${source.slice(0, index)}\n;return ${source.slice(index)}`),
+  ]
+}
+
 /** Evaluates a stored view in this realm, with no sandbox. A server must use its own. */
 export function compileStoredView({ map, reduce, lib }: StoredView): ViewSource {
   let emitRow: Emit
@@ -73,15 +82,18 @@ export function compileStoredView({ map, reduce, lib }: StoredView): ViewSource 
     require: requireFrom([], lib, new Map()),
   }
   const compile = (source: string): unknown => {
-    try {
-      const value = evaluate(`return (${source.replace(/[;\s]+$/, '')}\n)`, scope)
-      if (typeof value === 'function') return value
-      throw new TypeError('It is not a function')
-    } catch (thrown) {
-      throw invalidQuery(
-        `A stored view could not be compiled: ${messageOf(thrown)}. Fix its source, or pass the view as functions, which needs no eval.`,
-      )
+    let problem: unknown
+    for (const body of readingsOf(source)) {
+      try {
+        const value = evaluate(body, scope)
+        if (typeof value === 'function') return value
+      } catch (thrown) {
+        problem ??= thrown
+      }
     }
+    throw invalidQuery(
+      `A stored view could not be compiled: ${messageOf(problem ?? 'It is not a function')}. Fix its source, or pass the view as functions, which needs no eval.`,
+    )
   }
   const mapDoc = compile(map) as (doc: Doc, emit: Emit) => unknown
   const text = typeof reduce === 'string' ? reduce.trim() : undefined

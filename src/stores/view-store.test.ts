@@ -145,3 +145,12 @@ test.each([{ include_docs: true, reduce: false }, { group: true }])(
     expect(store.value.rows[2]).toBe(rows[4])
   },
 )
+
+test.each([
+  'function next(n) { return n + 1 }\nfunction (doc) { emit(next(doc.n)) }',
+  'var one = 1; function (doc) { [one].forEach(function (n) { emit(n) }) }',
+  'function (doc) { emit(1) }; // the end',
+])('a stored map may have statements and comments around it: %s', (map) => {
+  const db = open([...numbered(1), { _id: '_design/app', views: { v: { map } } }])
+  expect(keysOf(db.view('app/v').value)).toEqual([1])
+})
