@@ -109,8 +109,10 @@ function assemble(options: DatabaseOptions): Database {
     can(action, doc) {
       checkChoice(action, ['read', 'write'], 'action')
       checkIsObject(doc)
+      const _id = doc._id ?? ''
+      if (typeof _id !== 'string') checkId(_id, policy.limits)
       const { permission, overlay } = tenancy.current ?? {}
-      return permission?.can(action, doc, overlay?.current(doc._id ?? '')) ?? true
+      return permission?.can(action, { ...doc, _id }, overlay?.current(_id)) ?? true
     },
     sync: sync.api,
     auth: createAuth(premises, tenancy, session.store),

@@ -100,6 +100,8 @@ test('an edit that the rules refuse on the device never shows', async () => {
 
   const states = await watch(bo.doc('shop'))
   expect(bo.can('write', states[0].doc)).toBe(false)
+  expect(bo.can('write', { ...list('new', 'bo'), _id: undefined })).toBe(true)
+  expect(() => bo.can('write', { _id: 5 })).toThrow('must be a string')
   await expect(bo.remove('shop')).rejects.toMatchObject({ code: 'forbidden' })
   expect(states).toHaveLength(1)
   expect(bo.rejections.value.items).toMatchObject([{ doc: { _deleted: true } }])
