@@ -23,14 +23,6 @@ export function nameOfView({ map, reduce }: ViewSource): string {
   return JSON.stringify([nameOf(map), nameOf(reduce)])
 }
 
-function inDevelopment(): boolean {
-  try {
-    return process.env.NODE_ENV !== 'production'
-  } catch {
-    return false
-  }
-}
-
 function warnIfMadeAnew(context: StoreContext, view: ViewSource): void {
   const seen = viewsByText.get(context) ?? new Map<string, string | null>()
   const text = `${String(view.map)}\n${String(view.reduce)}`
@@ -60,7 +52,12 @@ function indexOf({ set }: StoreContext, view: ViewSource, label: string): LiveIn
 export function indexOfFunctions(context: StoreContext, view: ViewSource): LiveIndex {
   return context.cache.get(`functions${nameOfView(view)}`, () => {
     const index = indexOf(context, view, 'a view')
-    if (inDevelopment()) warnIfMadeAnew(context, view)
+    try {
+      // Tested in place, so that a production build drops the warning's code.
+      if (process.env.NODE_ENV !== 'production') warnIfMadeAnew(context, view)
+    } catch {
+      // A page with no bundler has no `process`.
+    }
     return index
   })
 }
