@@ -8,11 +8,15 @@ import { badRequest, forbidden, notFound } from '../http/errors.js'
 import { ACCOUNT_BYTES, deviceOf, ownName, readForm, textIn, type Form } from './account-call.js'
 import type { Call, Routes } from './route.js'
 
+const LAST_DATE = Date.UTC(9999, 0)
+
 /** With no token, clears the cookie. */
 function cookie({ request, url, runtime }: Call, token = ''): HeaderMap {
   const secure = url.protocol === 'https:' || request.headers.get('x-forwarded-proto') === 'https'
   const seconds = token ? Math.ceil(sessionSeconds(runtime)) : 0
-  const attributes = `Max-Age=${seconds}; Path=/; HttpOnly; SameSite=Lax`
+  // Some cookie jars, such as nano's, drop a cookie that has only `Max-Age`.
+  const expires = new Date(token ? Math.min(runtime.now() + seconds * 1000, LAST_DATE) : 0)
+  const attributes = `Expires=${expires.toUTCString()}; Max-Age=${seconds}; Path=/; HttpOnly; SameSite=Lax`
   return { 'set-cookie': `${COOKIE_NAME}=${token}; ${attributes}${secure ? '; Secure' : ''}` }
 }
 

@@ -45,6 +45,14 @@ it('works with nano', async () => {
   await expect(db.info()).rejects.toMatchObject({ statusCode: 404 })
 })
 
+it("keeps nano's cookie session until it signs out", async () => {
+  const server = nano((await serve()).replace('admin:admin@', ''))
+  await server.auth('ana', 'ana')
+  expect((await server.session()).userCtx.name).toBe('ana')
+  await server.request({ method: 'DELETE', path: '_session' })
+  expect((await server.session()).userCtx.name).toBeNull()
+})
+
 it("works with PouchDB's find plugin", async () => {
   const db = new (Core.plugin(http).plugin(find))(`${await serve()}/db`)
   await db.bulkDocs([{ n: 2 }, { n: 1 }, {}])
