@@ -21,6 +21,23 @@ interface Tally {
   readonly until: number
 }
 
+/**
+ * Whom an address counts as. One IPv6 client owns a /64 and picks any address in it, and a socket
+ * on `::` names each IPv4 client inside `::ffff:0:0/96`.
+ */
+export function clientOf(address: string): string {
+  const url = `http://[${address.replace(/%.*/, '')}]`
+  if (!address.includes(':') || !URL.canParse(url)) return address
+  const [head = [], tail = []] = new URL(url).hostname
+    .slice(1, -1)
+    .split('::')
+    .map((half) => half.split(':').filter(Boolean))
+  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail]
+  if (!groups.join(':').startsWith('0:0:0:0:0:ffff:')) return `${groups.slice(0, 4).join(':')}::/64`
+  const numbers = groups.slice(6).map((group) => parseInt(group, 16))
+  return numbers.flatMap((number) => [number >> 8, number & 255]).join('.')
+}
+
 /** The milliseconds until the allowance has room, or 0. With `spend`, takes from it if it has. */
 export async function waitFor(
   { backend: { records }, now }: Runtime,
@@ -56,6 +73,7 @@ export async function throttle(
 /** Call it before the password is hashed, which is most of what a sign-up costs. */
 export async function countSignUp(runtime: Runtime, address: string): Promise<void> {
   if (runtime.config.limits?.signUps === undefined && LOCAL.test(address)) return
-  const allowance = { subject: `sign-up ${address}`, limit: runtime.limits.signUps, ms: HOUR }
+  const subject = `sign-up ${clientOf(address)}`
+  const allowance = { subject, limit: runtime.limits.signUps, ms: HOUR }
   await throttle(runtime, allowance, true, 'sign-ups from this address')
 }

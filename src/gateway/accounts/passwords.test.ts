@@ -144,3 +144,26 @@ it('counts failed sign-ins across gateways', async () => {
   for (const { as } of [...both, ...both]) statuses.push(await statusOf(as(basic('ana:wrong'))))
   expect(statuses).toEqual([401, 401, 429, 429])
 })
+
+it.each([
+  ['2001:db8:0:1::1', '2001:0DB8:0:1:a:b:c:d', true],
+  ['2001:db8::1', '2001:db8:0:0:1::', true],
+  ['fe80::1%eth0', 'fe80::2%eth0', true],
+  ['::ffff:192.0.2.1', '192.0.2.1', true],
+  ['2001:db8:0:1::1', '2001:db8:0:2::1', false],
+  ['::ffff:192.0.2.1', '::ffff:192.0.2.2', false],
+])('throttles %s and %s as one client: %s', async (first, second, same) => {
+  const { gateway } = await start(undefined, { limits: { signUps: 1, failedSignIns: 1 } })
+  const send = async (method, path, name, address) => {
+    const init = { method, body: JSON.stringify({ name, password: 'p' }) }
+    const request = new Request(`http://127.0.0.1/${path}`, init)
+    request.headers.set('content-type', 'application/json')
+    return (await gateway.fetch(request, { address })).status
+  }
+  const both = async (name, address) => [
+    await send('PUT', `_users/org.couchdb.user:${name}`, name, address),
+    await send('POST', '_session', 'ana', address),
+  ]
+  expect(await both('a', first)).toEqual([201, 401])
+  expect(await both('b', second)).toEqual(same ? [429, 429] : [201, 401])
+})

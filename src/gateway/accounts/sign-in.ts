@@ -1,7 +1,7 @@
 import { sha256 } from '../bytes.js'
 import { HttpError, unauthorized } from '../http/errors.js'
 import { adminPassword, changeAccount, findAccount, type Account } from './account-store.js'
-import { throttle } from './allowance.js'
+import { clientOf, throttle } from './allowance.js'
 import type { Desk } from './desk.js'
 import type { Identity } from './identity.js'
 import { askToConfirm } from './mail.js'
@@ -87,7 +87,8 @@ export class SignIn {
   async #check(name: string, password: string, address: string): Promise<Credential> {
     const desk = this.#desk
     const limit = desk.runtime.limits.failedSignIns
-    const failures = { subject: JSON.stringify(['sign-in', address, name]), limit, ms: MINUTE }
+    const subject = JSON.stringify(['sign-in', clientOf(address), name])
+    const failures = { subject, limit, ms: MINUTE }
     await throttle(desk.runtime, failures, false, 'failed sign-ins')
     const credential = await this.#credential(name)
     const key = await sha256(JSON.stringify([name, password, credential?.stamp]))
