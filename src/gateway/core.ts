@@ -32,10 +32,12 @@ export interface CoreOptions extends GatewayConfig {
 
 /** What the host knows about a request. */
 export interface Connection {
-  /** The client's address, by which failed sign-ins are counted. */
+  /** The client's address, by which sign-ups and failed sign-ins are counted. */
   readonly address?: string
   /** The origin that the client asked for, where a proxy has changed it. */
   readonly origin?: string
+  /** The path under which the gateway is mounted, such as `/sync`. The request's URL includes it. */
+  readonly prefix?: string
 }
 
 /** A request's connection, and what routing and signing in find out for the log. */
@@ -62,11 +64,17 @@ export interface GatewayCore {
 }
 
 /** As CouchDB reads a path: `+` is a space, and the slash after `_design` or `_local` may be encoded. */
-function pathOf(request: Request): string {
-  return new URL(request.url).pathname
+function pathOf(request: Request, { env }: { env?: Trace } = {}): string {
+  return (new URL(request.url).pathname.slice(env?.prefix?.length) || '/')
     .replaceAll('+', '%20')
     .replace(/^(\/[^/]+\/_(?:design|local))%2f/i, '$1/')
     .replace(/(.)\/$/, '$1')
+}
+
+/** A prefix as a URL spells it, with a slash before it and none after. */
+function mountOf(prefix: unknown): string {
+  if (typeof prefix !== 'string') return ''
+  return new URL(`http://host/${prefix.replace(/^\/+/, '')}`).pathname.replace(/\/+$/, '')
 }
 
 function handlerFor(handlers: Routes[string], { request: { method }, params }: Call): Handler {
@@ -87,7 +95,7 @@ export async function createCore(options: CoreOptions, host?: Host): Promise<Gat
   let sweptAt = -Infinity
 
   async function callOf(request: Request, params: Call['params'], trace: Trace): Promise<Call> {
-    const { address = '', origin } = trace
+    const { address = '', origin, prefix = '' } = trace
     trace.database = params.db
     if (runtime.now() - sweptAt > SWEEP_INTERVAL) {
       sweptAt = runtime.now()
@@ -102,6 +110,7 @@ export async function createCore(options: CoreOptions, host?: Host): Promise<Gat
       gate,
       request,
       url,
+      prefix,
       query: url.searchParams,
       params: await resolveParams(gate.desk, identity, params),
       identity,
@@ -126,6 +135,10 @@ export async function createCore(options: CoreOptions, host?: Host): Promise<Gat
   app.notFound(() => refusal(notFound())).onError(failure)
 
   async function answer(request: Request, connection: Connection): Promise<Response> {
+    const { prefix } = connection
+    if (prefix && !`${new URL(request.url).pathname}/`.startsWith(`${prefix}/`)) {
+      throw notFound(`This gateway is mounted at ${prefix}.`)
+    }
     if (isPreflight(request)) return new Response(null, { status: 204 })
     if (!runtime.wakeups.closed) return app.fetch(request, connection)
     const reason = 'The gateway is stopping. Try again shortly.'
@@ -154,7 +167,8 @@ export async function createCore(options: CoreOptions, host?: Host): Promise<Gat
   let closing: Promise<void> | undefined
   return {
     async fetch(request, connection = {}) {
-      const [trace, since]: [Trace, number] = [{ ...connection }, performance.now()]
+      const trace: Trace = { ...connection, prefix: mountOf(connection.prefix) }
+      const since = performance.now()
       const answering = answer(request, trace).catch(failure)
       underWay.add(answering)
       const response = await answering

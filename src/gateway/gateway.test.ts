@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import Sqlite from 'better-sqlite3'
 import { expect, it } from 'vitest'
+import { createClient } from '../couch/index.js'
 import { StorageError } from '../model/errors.js'
 import { memoryBackend } from './backends/memory.js'
 import { FILE_NAME } from './backends/sqlite-file.js'
@@ -68,4 +69,40 @@ it('refuses a body past the limit over HTTP, with or without its length', async 
     }
     expect((await fetch(`${url}/db/x`, options)).status).toBe(413)
   }
+})
+
+it('does not listen once it is closing', async () => {
+  const { gateway } = await start()
+  const refused = expect(gateway.listen({ port: 0 })).rejects.toThrow('This gateway is closed')
+  await gateway.close()
+  await refused
+})
+
+it('stands in for the global fetch', async () => {
+  const { gateway } = await start(undefined, { rules: null })
+  const auth = { username: 'ana', password: 'ana' }
+  const db = createClient('http://gateway.test', { auth, fetch: gateway.fetch }).database('db')
+  await db.put({ _id: 'a', n: 1 })
+  const headers = { authorization: basic('ana:ana') }
+  const url = new URL('http://gateway.test/db/a')
+  for (const input of [url, new Request(url)]) {
+    expect(await (await gateway.fetch(input, { headers })).json()).toMatchObject({ n: 1 })
+  }
+})
+
+it.each(['/api/my sync', 'api/my%20sync/'])('serves under the prefix %s', async (prefix) => {
+  const { gateway } = await start(undefined, { rules: null, trustedProxies: ['127.0.0.1'] })
+  const root = 'http://gateway.test/api/my%20sync'
+  const headers = { authorization: basic('ana:ana'), 'content-type': 'application/json' }
+  const send = (path, method, body) =>
+    gateway.fetch(new Request(root + path, { method, headers, body }), {
+      prefix,
+      address: '127.0.0.1',
+    })
+  expect(await (await send('')).json()).toMatchObject({ couchdb: 'Welcome' })
+  expect((await send('/db/a', 'PUT', '{}')).headers.get('location')).toBe(`${root}/db/a`)
+  expect((await send('/db/a')).status).toBe(200)
+  expect((await send('db/a')).status).toBe(404)
+  const session = await send('/_session', 'POST', '{"name":"ana","password":"ana"}')
+  expect(session.headers.get('set-cookie')).toContain('Path=/api/my%20sync;')
 })

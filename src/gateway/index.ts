@@ -1,8 +1,9 @@
 import { onThreads } from '../design/sandbox/threads.js'
+import { PouchlineError } from '../model/errors.js'
 import { oidc } from './accounts/node/oidc-client.js'
 import { smtp } from './accounts/node/smtp.js'
 import { checkConfig } from './check-config.js'
-import { createCore, type GatewayCore } from './core.js'
+import { createCore, type Connection, type GatewayCore } from './core.js'
 import { listen, type Listener, type ListenOptions } from './listener.js'
 import { openBackend, type GatewayOptions } from './open-backend.js'
 import { forwarding } from './proxies.js'
@@ -17,8 +18,15 @@ export type { LogEntry, LogLevel } from './log.js'
 export type { GatewayOptions } from './open-backend.js'
 export type { CorsConfig, DatabaseConfig, GatewayLimits } from './options.js'
 
+const INIT = ['method', 'headers', 'body', 'signal'] as const
+
 /** The sync server. Call `listen`, or mount `fetch` in another server. */
 export interface Gateway extends GatewayCore {
+  /**
+   * Answers one request. It also takes the arguments of the global `fetch`, so that a client in
+   * the same process can use it as its `fetch`. A failure is an answer.
+   */
+  fetch(request: Request | string | URL, options?: Connection & RequestInit): Promise<Response>
   /** Serves over HTTP, on loopback unless `host` is set. */
   listen(options?: ListenOptions): Promise<{ readonly url: string; readonly port: number }>
 }
@@ -29,6 +37,7 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
   const throughProxies = forwarding(options.trustedProxies)
   const backend = await openBackend(options)
   const listeners: Listener[] = []
+  let closed = false
   let draining: Promise<unknown> | undefined
   const drained = (): Promise<unknown> =>
     (draining ??= Promise.all(listeners.map((one) => one.close())))
@@ -37,16 +46,30 @@ export async function createGateway(options: GatewayOptions = {}): Promise<Gatew
     await backend.close()
     throw error
   })
-  const fetch: Gateway['fetch'] = (request, connection) =>
-    core.fetch(request, throughProxies(request, connection))
+  const fetch: Gateway['fetch'] = async (input, given) => {
+    const { address, origin, prefix, ...init } = given ?? {}
+    // A host may pass an object of its own here. Its request is used as it is, since a copy is slow.
+    const plain = typeof input === 'string' || input instanceof URL
+    const request = plain || INIT.some((key) => key in init) ? new Request(input, init) : input
+    const connection = { address: typeof address === 'string' ? address : '', origin, prefix }
+    return core.fetch(request, throughProxies(request, connection))
+  }
   return {
     fetch,
     async listen(address = {}) {
       const listener = await listen({ fetch }, address)
+      if (closed) {
+        await listener.close()
+        throw new PouchlineError(
+          'closed',
+          'This gateway is closed. Make another with createGateway.',
+        )
+      }
       listeners.push(listener)
       return { url: listener.url, port: listener.port }
     },
     async close() {
+      closed = true
       await Promise.all([core.close(), drained()])
     },
   }

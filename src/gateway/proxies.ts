@@ -44,6 +44,7 @@ export function forwarding(
     }
     const scheme = listed('proto')[0] === 'https' ? 'https' : 'http'
     const origin = `${scheme}://${listed('host')[0] || new URL(url).host}`
-    return { address, origin: URL.canParse(origin) ? new URL(origin).origin : undefined }
+    const { prefix } = connection
+    return { address, prefix, origin: URL.canParse(origin) ? new URL(origin).origin : undefined }
   }
 }

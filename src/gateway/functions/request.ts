@@ -42,7 +42,7 @@ export async function requestOf(call: DatabaseCall, fn: StoredFunction): Promise
   const bytes = hasBody ? await readBytes(request, Math.min(requestBytes, functionBytes / 8)) : null
   const body = bytes ? new TextDecoder().decode(bytes) : 'undefined'
   const isForm = hasBody && hasType(request, 'application/x-www-form-urlencoded')
-  const path = url.pathname.split('/').filter(Boolean).map(decoded)
+  const path = url.pathname.slice(call.prefix.length).split('/').filter(Boolean).map(decoded)
   return {
     id: call.params.doc ?? null,
     uuid: runtime.randomId(),

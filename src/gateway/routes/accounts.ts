@@ -18,7 +18,7 @@ async function saveAccount(
   const parent = parentRev(call.request, call.query, body._rev)
   const caller = { ...call.identity, address: call.address }
   const rev = await writeAccount(call.gate.desk, caller, id, body, parent)
-  const location = `${call.url.origin}/_users/${encodeURIComponent(id).replace('%3A', ':')}`
+  const location = `${call.url.origin}${call.prefix}/_users/${encodeURIComponent(id).replace('%3A', ':')}`
   return json({ ok: true, id, rev }, status, { etag: etag(rev), location })
 }
 

@@ -12,6 +12,8 @@ export interface Call {
   readonly gate: Gate
   readonly request: Request
   readonly url: URL
+  /** The start of the path in `url` under which the gateway is mounted, or ''. */
+  readonly prefix: string
   readonly query: URLSearchParams
   readonly params: Readonly<Record<string, string>>
   readonly identity: Identity
@@ -48,6 +50,6 @@ export function underDatabase(routes: Routes<DatabaseCall>): Routes {
 }
 
 /** The address of something in the database of a call. */
-export function locationOf({ url, params }: Call, ...names: string[]): string {
-  return [url.origin, ...[params.db ?? '', ...names].map(encodeURIComponent)].join('/')
+export function locationOf({ url, prefix, params }: Call, ...names: string[]): string {
+  return [url.origin + prefix, ...[params.db ?? '', ...names].map(encodeURIComponent)].join('/')
 }

@@ -11,12 +11,12 @@ import type { Call, Routes } from './route.js'
 const LAST_DATE = Date.UTC(9999, 0)
 
 /** With no token, clears the cookie. */
-function cookie({ request, url, runtime }: Call, token = ''): HeaderMap {
+function cookie({ request, url, prefix, runtime }: Call, token = ''): HeaderMap {
   const secure = url.protocol === 'https:' || request.headers.get('x-forwarded-proto') === 'https'
   const seconds = token ? Math.ceil(sessionSeconds(runtime)) : 0
   // Some cookie jars, such as nano's, drop a cookie that has only `Max-Age`.
   const expires = new Date(token ? Math.min(runtime.now() + seconds * 1000, LAST_DATE) : 0)
-  const attributes = `Expires=${expires.toUTCString()}; Max-Age=${seconds}; Path=/; HttpOnly; SameSite=Lax`
+  const attributes = `Expires=${expires.toUTCString()}; Max-Age=${seconds}; Path=${prefix || '/'}; HttpOnly; SameSite=Lax`
   return { 'set-cookie': `${COOKIE_NAME}=${token}; ${attributes}${secure ? '; Secure' : ''}` }
 }
 
