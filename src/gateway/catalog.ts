@@ -4,11 +4,13 @@ import type { Touched } from './backends/backend.js'
 import { inTurn, spaceOf, writeSetting, type Database, type Security } from './database.js'
 import { fingerprint, reindex } from './documents/reindex.js'
 import { accessTopic, channelTopic, holderTopic } from './feeds/wakeups.js'
-import { HttpError, forbidden, notFound } from './http/errors.js'
+import { HttpError, databaseExists, forbidden, notFound } from './http/errors.js'
 import { isDatabaseName, type DatabaseConfig } from './options.js'
 import type { Runtime } from './runtime.js'
 
 export const CREATED_DATABASES = 'created-databases'
+/** Any other name with an underscore is one of CouchDB's routes, such as `_active_tasks`. */
+const DATABASE_LIKE = ['_users', '_replicator', '_global_changes']
 const ADMINS_ONLY = { members: { roles: ['_admin'] }, admins: { roles: ['_admin'] } }
 
 async function open(runtime: Runtime, name: string, config: DatabaseConfig): Promise<Database> {
@@ -71,7 +73,8 @@ export class Catalog {
   async get(name: string): Promise<Database> {
     const config = this.#configured.get(name)
     if (!config && !(await this.#runtime.backend.records.get(CREATED_DATABASES, name))) {
-      throw notFound('Database does not exist.')
+      const isRoute = name.startsWith('_') && !DATABASE_LIKE.includes(name)
+      throw notFound(isRoute ? `This gateway does not offer /${name}.` : 'Database does not exist.')
     }
     const opening = this.#open.get(name) ?? open(this.#runtime, name, config ?? {})
     this.#open.set(name, opening)
@@ -94,10 +97,7 @@ export class Catalog {
       const reason = `Name: '${name}'. Only lowercase characters (a-z), digits (0-9), and any of the characters _, $, (, ), +, -, and / are allowed. Must begin with a letter.`
       throw new HttpError(400, 'illegal_database_name', reason)
     }
-    if ((await this.names()).includes(name)) {
-      const reason = 'The database could not be created, the file already exists.'
-      throw new HttpError(412, 'file_exists', reason)
-    }
+    if ((await this.names()).includes(name)) throw databaseExists()
     await this.ensure(name, ADMINS_ONLY)
   }
 

@@ -80,7 +80,10 @@ function mountOf(prefix: unknown): string {
 function handlerFor(handlers: Routes[string], { request: { method }, params }: Call): Handler {
   const handler = ownValue(handlers, method === 'HEAD' ? 'GET' : method) as Handler | undefined
   if (handler) return handler
-  if (params.id?.startsWith('_')) throw notFound(`This gateway does not offer ${params.id}.`)
+  if (params.id?.startsWith('_')) {
+    const route = params.name ? `${params.id}/${params.name}` : params.id
+    throw notFound(`This gateway does not offer ${route}.`)
+  }
   const allow = [...Object.keys(handlers), ...(handlers.GET ? ['HEAD'] : [])].sort().join()
   throw new HttpError(405, 'method_not_allowed', `Only ${allow} allowed`, { allow })
 }

@@ -37,6 +37,11 @@ export function conflict(): HttpError {
   return new HttpError(409, 'conflict', 'Document update conflict.')
 }
 
+export function databaseExists(): HttpError {
+  const reason = 'The database could not be created, the file already exists.'
+  return new HttpError(412, 'file_exists', reason)
+}
+
 export function tooLarge(reason: string): HttpError {
   return new HttpError(413, 'too_large', reason)
 }

@@ -1,9 +1,10 @@
-import { compareIds } from '../../query/collation.js'
 import { listAccounts } from '../accounts/account-store.js'
 import { readAccount, userDocument, writeAccount } from '../accounts/accounts.js'
 import { requireServerAdmin } from '../accounts/identity.js'
 import { etag, json } from '../http/answers.js'
-import { flagParam, jsonParam, parentRev, toCount } from '../http/values.js'
+import { databaseExists } from '../http/errors.js'
+import { inRange } from '../http/range.js'
+import { flagParam, parentRev } from '../http/values.js'
 import { readForm } from './account-call.js'
 import { ownAccountRoutes } from './own-account.js'
 import type { Call, Routes } from './route.js'
@@ -26,35 +27,25 @@ async function putAccount(call: Call): Promise<Response> {
   return saveAccount(call, await readForm(call), 201)
 }
 
-/** How many of the accounts, in the order of the listing, lie before one end of its range. */
-function before(
-  accounts: readonly { _id: string }[],
-  query: URLSearchParams,
-  end: 'start' | 'end',
-): number {
-  const key =
-    jsonParam(query, 'key') ?? jsonParam(query, `${end}key`) ?? jsonParam(query, `${end}_key`)
-  if (typeof key !== 'string') return end === 'start' ? 0 : accounts.length
-  const sign = flagParam(query, 'descending') ? -1 : 1
-  const past = end === 'end' && flagParam(query, 'inclusive_end', true)
-  return accounts.filter(({ _id }) => (past && _id === key) || sign * compareIds(_id, key) < 0)
-    .length
-}
-
 export const accountRoutes: Routes = {
   ...sessionRoutes,
   ...ownAccountRoutes,
   // Clients look a database up before they use it, also to sign up.
-  '/_users': { GET: () => json({ db_name: '_users' }), POST: putAccount },
+  '/_users': {
+    GET: () => json({ db_name: '_users' }),
+    POST: putAccount,
+    // Set-up scripts create it, and take 412 for success.
+    PUT({ identity }) {
+      requireServerAdmin(identity)
+      throw databaseExists()
+    },
+  },
   '/_users/_all_docs': {
     async GET({ runtime, identity, query }) {
       requireServerAdmin(identity)
-      const accounts = (await listAccounts(runtime)).sort((a, b) => compareIds(a._id, b._id))
-      if (flagParam(query, 'descending')) accounts.reverse()
-      const offset = before(accounts, query, 'start') + (toCount(query.get('skip'), 'skip') ?? 0)
-      const limit = toCount(query.get('limit'), 'limit') ?? Infinity
-      const end = Math.min(offset + limit, before(accounts, query, 'end'))
-      const rows = accounts.slice(offset, end).map((doc) => ({
+      const accounts = await listAccounts(runtime)
+      const { offset, items } = inRange(accounts, (doc) => doc._id, query)
+      const rows = items.map((doc) => ({
         id: doc._id,
         key: doc._id,
         value: { rev: doc._rev },

@@ -2,6 +2,7 @@ import { PROTOCOL_VERSION } from '../../model/pull-protocol.js'
 import { requireServerAdmin } from '../accounts/identity.js'
 import { json } from '../http/answers.js'
 import { badRequest } from '../http/errors.js'
+import { inRange } from '../http/range.js'
 import { toCount } from '../http/values.js'
 import type { Runtime } from '../runtime.js'
 import type { Routes } from './route.js'
@@ -55,9 +56,9 @@ export const serverRoutes: Routes = {
     },
   },
   '/_all_dbs': {
-    async GET({ identity, catalog }) {
+    async GET({ identity, catalog, query }) {
       requireServerAdmin(identity)
-      return json(['_users', ...(await catalog.names())].sort())
+      return json(inRange(['_users', ...(await catalog.names())], String, query).items)
     },
   },
 }

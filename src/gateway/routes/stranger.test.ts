@@ -24,6 +24,7 @@ const QUESTIONS = {
   ...ACCOUNT_QUESTIONS,
   ...FUNCTION_QUESTIONS,
   'GET /_users': each('/_users'),
+  'PUT /_users': each('/_users'),
   'POST /_users': each(['/_users', { _id: 'org.couchdb.user:ana', name: 'ana', password: 'p' }]),
   'GET /_users/_all_docs': each('/_users/_all_docs?include_docs=true'),
   'GET /_users/:id': each('/_users/org.couchdb.user:ana'),

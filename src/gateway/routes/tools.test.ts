@@ -80,3 +80,14 @@ it('works with curl', async () => {
   expect(await curl('/db/y/file', '-I')).toMatch(/content-length: 3000000/i)
   expect(await curl('/db/_changes?feed=continuous&timeout=1')).toMatch(/"id":"x".*\n.*"id":"y"/)
 })
+
+it('answers what scripts ask of a server, or names the route that it lacks', async () => {
+  const { admin, ana } = await start()
+  for (const name of ['b', 'a', 'c']) await admin.ok('PUT', `/${name}`)
+  expect(await admin.ok('GET', '/_all_dbs?startkey="a"&skip=1&limit=2')).toEqual(['b', 'c'])
+  expect(await admin.ok('GET', '/_all_dbs?descending=true&endkey="c"')).toEqual(['db', 'c'])
+  expect((await admin.call('PUT', '/_users')).status).toBe(412)
+  expect((await ana.call('PUT', '/_users')).status).toBe(401)
+  await expect(admin.ok('GET', '/_active_tasks')).rejects.toThrow('not offer /_active_tasks')
+  await expect(admin.ok('POST', '/db/_all_docs/queries', {})).rejects.toThrow('_all_docs/queries.')
+})
