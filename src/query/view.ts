@@ -30,6 +30,9 @@ export function viewDefinition(
       "A view must be { map(doc, emit), reduce? } or a name such as 'design/view'.",
     )
   }
+  if ([view.map, view.reduce].some((each) => each?.constructor?.name === 'AsyncFunction')) {
+    throw invalidQuery("A view's map and reduce must not be async.")
+  }
   const map = view.map as (doc: Doc, emit: Emit) => unknown
   const rowsOf = (doc: Doc): readonly Row[] => {
     const id = doc._id

@@ -154,3 +154,11 @@ test.each([
   const db = open([...numbered(1), { _id: '_design/app', views: { v: { map } } }])
   expect(keysOf(db.view('app/v').value)).toEqual([1])
 })
+
+test.each([{ map: async () => {} }, { map() {}, reduce: async () => 1 }])(
+  'an async map or reduce is refused',
+  (view) => {
+    const [state] = record(open().view(view))
+    expect(state.error.message).toContain('must not be async')
+  },
+)
