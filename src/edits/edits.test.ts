@@ -1,4 +1,4 @@
-import { memoryStorage, PouchlineError } from 'pouchline'
+import { lastWriteWins, memoryStorage, PouchlineError, serverWins } from 'pouchline'
 import { describe, expect, test } from 'vitest'
 import { idsIn, open, watch } from '../database/database.fixture.js'
 
@@ -160,4 +160,32 @@ test('a write through db.pouch reaches the stores, and an edit reaches db.pouch'
   expect(states.at(-1).doc.n).toBe(1)
   await db.update('a', (doc) => doc.n++)
   expect((await db.pouch.get('a')).n).toBe(2)
+})
+
+test('a stale put with an earlier time loses under lastWriteWins', async () => {
+  const db = open({ conflicts: lastWriteWins({ field: 't' }) })
+  await db.put({ _id: 'a', t: 1 })
+  const stale = await db.get('a')
+  await db.put({ _id: 'a', t: 9 })
+  await db.put({ ...stale, t: 5 })
+  expect((await db.get('a')).t).toBe(9)
+})
+
+test('an edit that a recipe makes to its own document is kept', async () => {
+  const db = open()
+  db.put({ _id: 'a' })
+  await db.update('a', (doc) => {
+    db.update('a', (again) => void (again.inner = 1))
+    doc.outer = 1
+  })
+  expect(await db.get('a')).toMatchObject({ inner: 1, outer: 1 })
+})
+
+test.each([undefined, serverWins()])('a deleted document can be put back', async (conflicts) => {
+  const db = open({ conflicts })
+  await db.put({ _id: 'a', n: 1 })
+  const held = await db.get('a')
+  db.remove('a')
+  await db.put(held)
+  expect(await db.get('a')).toMatchObject({ n: 1 })
 })

@@ -43,8 +43,11 @@ function replace(stage: Stage, doc: Doc): Saved {
   const { _id: id, _rev: from } = doc
   const current = stage.current(id)
   if (!current || from === undefined || from === current._rev) return stage.write(id, doc)
-  if (!stage.policy.replays(doc)) return stage.write(id, doc, from)
   const base = live(stage.desk.overlay.revision(id, from))
+  // To a merge, a deleted document that is put back as it was would be no change at all.
+  if (current._deleted && base && sameContent(stage.policy.upgrade(base), doc))
+    return stage.write(id, doc)
+  if (!stage.policy.replays(doc)) return stage.write(id, doc, from)
   const mine = doc._deleted ? null : (stage.policy.complete(doc, base) as Doc)
   const sides = { id, base, mine, theirs: live(current) ?? null }
   return writeIfChanged(stage, current, stage.policy.replay(sides))
@@ -67,7 +70,10 @@ export function update(id: string, recipe: Recipe<Doc>): Operation<Saved> {
       const message = `A recipe cannot change the id of "${id}". Put a copy and remove the original.`
       throw new ValidationError('invalid_id', message, { path: '_id' })
     }
-    return next === current ? { id, rev: current._rev } : stage.write(id, next)
+    if (next === current) return { id, rev: current._rev }
+    // The recipe may itself have edited the document.
+    if (stage.current(id) === current) return stage.write(id, next)
+    return replace(stage, { ...next, _id: id, _rev: current._rev })
   }
 }
 

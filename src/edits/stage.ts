@@ -59,19 +59,25 @@ export class Stage {
    * Throws a {@link RejectedError} when the rules refuse it.
    */
   write(id: string, content: Content, from?: string): Saved {
-    const write = this.revise(id, content, from)
+    const write = this.revise(id, content, from, from !== undefined)
     if (write.leaf.deleted) for (const rival of this.desk.overlay.rivals(id)) this.#close(rival)
     return this.show(write)
   }
 
-  /** Makes and judges a revision as `write` does, but does not show it. */
-  revise(id: string, content: Content, from?: string): Write {
+  /**
+   * Makes and judges a revision as `write` does, but does not show it.
+   * A `stale` one was made without seeing anything after `from`.
+   */
+  revise(id: string, content: Content, from?: string, stale = false): Write {
     const { overlay, permission } = this.desk
     const { runtime, check } = this.policy
     const before = overlay.current(id)
     const base = from === undefined ? before : overlay.revision(id, from)
     const parent = from === undefined ? before : (base ?? { _rev: from })
-    const whole = content && !content._deleted ? this.#complete(id, content, before) : null
+    const whole =
+      content && !content._deleted
+        ? this.#complete(id, content, before, stale ? base : before)
+        : null
     const leaf = newRevision(whole, { id, parent, hash: randomHex(runtime) }, check)
     if (leaf.body._attachments) this.#checkBytes(leaf.body, before)
 
@@ -108,9 +114,14 @@ export class Stage {
     this.desk.overlay.add(write)
   }
 
-  #complete(id: string, content: NonNullable<Content>, before: Doc | undefined): Content {
+  #complete(
+    id: string,
+    content: NonNullable<Content>,
+    before: Doc | undefined,
+    seen: Doc | undefined,
+  ): Content {
     const { user: name, permission, replica } = this.desk
-    const doc = this.policy.complete(content, live(before)) as Doc
+    const doc = this.policy.complete(content, live(seen)) as Doc
     if (!this.policy.rules?.prepare) return doc
     const user = permission.actor ?? { name, roles: [], channels: ownChannels(name, []) }
     const oldDoc = live(before) ?? lastLive(replica.entries.get(id))
