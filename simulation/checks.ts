@@ -48,16 +48,18 @@ export async function checkEdits({ edits, ledger }) {
     if (!answer && edit.life === device.life && !conflicts.length) fail('was never answered')
     const later = edits.slice(index + 1).filter((each) => each.device === device && each.id === id)
     if (later.some((each) => each.replaces)) continue
-    if (answer === 'rejected' && !rejections.length) fail('was refused, and is not kept')
+    const stored = ledger.stored.has(mark)
+    if (answer === 'rejected' && !rejections.length && !stored) fail('was refused, and is not kept')
     if (!mark) continue
     const kept = [...rejections.map(({ doc }) => doc), ...conflicts.map((item) => item.mine)]
     // A second conflict in one document waits behind the first.
     if (conflicts.length) kept.push(...(await device.db.history(id)).map(({ doc }) => doc))
-    const stored = ledger.stored.has(mark)
     if (!stored && !kept.flatMap(marksOf).includes(mark)) fail('has vanished')
     if (answer === 'accepted' && !stored) fail('was called accepted, and is not on the server')
-    if (answer === 'rejected' && stored && id.startsWith('tally') && !edit.replaces) {
-      fail('was called refused, and is on the server')
+    // A retry would count it twice. Only a device that holds the document can know that.
+    const retriable = rejections.some(({ doc }) => marksOf(doc).includes(mark))
+    if (answer === 'rejected' && stored && retriable && id.startsWith('tally')) {
+      if (await device.db.get(id)) fail('is kept as refused, and is on the server')
     }
   }
 }

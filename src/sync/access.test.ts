@@ -1,5 +1,6 @@
 import { manual } from 'pouchline'
 import { expect, test } from 'vitest'
+import { testServer } from '../testing/testing.fixture.js'
 import { startGateway } from './servers.fixture.js'
 import { idsIn, list, listening, listRules, many, onDisk } from './sync.fixture.js'
 import { reaches, settle, todo, watch, world } from './sync.fixture.js'
@@ -175,4 +176,19 @@ test('db.can answers offline, by the last report and the unsent grants', async (
   eve.proxy.offline()
   await eve.bulk().ready
   expect(eve.can('write', todo('new', 'shop'))).toBe(true)
+})
+
+test('a rejection goes when a late copy of its push is accepted', async () => {
+  const server = await testServer({ rules: listRules })
+  const [ana, bo] = [server.device('ana'), server.device('bo', { rules: undefined })]
+  await ana.put({ _id: 'shop', ...list('shop', 'ana') }).synced
+  const pushes = []
+  bo.network.disturb((url, init) => void (url.endsWith('/push') && pushes.push([url, init])))
+  await expect(bo.put({ _id: 'milk', ...todo('milk', 'shop') }).synced).rejects.toThrow()
+  expect(bo.rejections.value.items).toHaveLength(1)
+  await ana.update('shop', (doc) => void doc.members.push('bo')).synced
+  const [url, init] = pushes.at(-1)
+  await server.fetch(url, { ...init, signal: undefined })
+  await server.settled()
+  expect([await bo.get('milk'), bo.rejections.value.items]).toMatchObject([{ list: 'shop' }, []])
 })

@@ -49,6 +49,7 @@ export async function storePage(
       if (before) rebaser.reconcile(tx, id)
     }
     const rollBack = new RollBack(tx, replica, policy)
+    rollBack.dropAccepted()
     for (const eviction of page.evict) rollBack.evict(eviction)
     if (page.access && !equalJson(page.access, access))
       tx.setNote(ACCESS_NOTE, { value: page.access })

@@ -1,9 +1,16 @@
 import type { EditPolicy } from '../edits/policy.js'
-import { listRejections, readRejection, storeRejection, withoutBase } from '../edits/rejections.js'
+import {
+  dropRejection,
+  listRejections,
+  readRejection,
+  storeRejection,
+  withoutBase,
+} from '../edits/rejections.js'
 import type { RejectionRecord } from '../edits/rejections.js'
 import { live, type Doc } from '../model/document.js'
 import { freezeJson } from '../model/json.js'
 import type { Eviction } from '../model/pull-protocol.js'
+import { contains } from '../model/revision-tree.js'
 import { isFixed } from '../conflicts/pairing.js'
 import type { Draft, Entry, Step } from '../storage/entry.js'
 import type { Replica, Transaction } from '../storage/replica.js'
@@ -57,6 +64,22 @@ export class RollBack {
       )
     }
     this.#purge(id, reason === 'forbidden')
+  }
+
+  /**
+   * Drops the rejections whose edits the server has after all, so that a retry cannot make them
+   * twice. A late copy of the request may have brought them, or a later edit of a new document.
+   */
+  dropAccepted(): void {
+    for (const { key, id } of listRejections(this.#replica.notes)) {
+      const accepted = this.#tx.get(id)?.accepted ?? []
+      const has = (rev: string): boolean => accepted.some((leaf) => contains(leaf, rev))
+      // The key names the first revision of a run, and the document its last.
+      const record = readRejection(this.#tx, key)
+      if (record?.edits && has(key.slice(id.length + 1)) && has(record.doc._rev)) {
+        dropRejection(this.#tx, key)
+      }
+    }
   }
 
   /** A run of steps refused for one reason makes one rejection, which holds all their changes. */
