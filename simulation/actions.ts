@@ -7,9 +7,12 @@ const EXPECTED = ['forbidden', 'not_found']
 /** Follows an edit to the disk and to the server's answer. */
 function track(device, edit, facts) {
   const { world } = device
-  const record = { device, life: device.life, ...facts }
+  const record = { device, life: device.life, call: world.calls++, ...facts }
+  world.unsaved.add(record)
   world.log(`${device.name} ${JSON.stringify(facts)}`)
   const failed = (error) => EXPECTED.includes(error.code) || world.problems.push(error)
+  const answered = () => world.unsaved.delete(record)
+  edit.then(answered, answered)
   edit.then(() => {
     world.edits.push(record)
     edit.synced.then(

@@ -36,8 +36,8 @@ export async function checkHoldings({ ledger }, device) {
 }
 
 /** 2. Each saved edit reached the server, or is in `db.rejections` or `db.conflicts`. */
-export async function checkEdits({ edits, ledger }) {
-  for (const [index, edit] of edits.entries()) {
+export async function checkEdits({ edits, unsaved, ledger }) {
+  for (const edit of edits) {
     const { device, id, mark, answer } = edit
     const mine = (items) => items.filter((item) => item.id === id)
     const rejections = mine(device.db.rejections.value.items)
@@ -46,7 +46,9 @@ export async function checkEdits({ edits, ledger }) {
       throw new Violation(2, `${device.name}'s edit ${mark ?? ''} of ${id} ${problem}`)
     }
     if (!answer && edit.life === device.life && !conflicts.length) fail('was never answered')
-    const later = edits.slice(index + 1).filter((each) => each.device === device && each.id === id)
+    const later = [...edits, ...unsaved].filter(
+      (each) => each.device === device && each.id === id && each.call > edit.call,
+    )
     if (later.some((each) => each.replaces)) continue
     const stored = ledger.stored.has(mark)
     if (answer === 'rejected' && !rejections.length && !stored) fail('was refused, and is not kept')

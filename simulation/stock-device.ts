@@ -8,6 +8,9 @@ let count = 0
 
 const tag = (error) => Promise.reject(Object.assign(error, { fromStock: true }))
 
+/** Left to run after a failed `_changes`, PouchDB 9 can move its checkpoint past what it dropped. */
+const endingOnError = (replication) => replication.on('error', () => replication.cancel())
+
 /** An app on stock PouchDB, which knows no rules, merges nothing and forgets nothing. */
 export class StockDevice {
   stock = true
@@ -28,9 +31,8 @@ export class StockDevice {
       fetch: (url, { method = 'GET', headers, body, signal }) =>
         this.network.fetch(url, { method, headers: [...headers], body, signal }).catch(tag),
     })
-    return (this.#syncing ??= this.local.replicate
-      .to(remote)
-      .then(() => this.local.replicate.from(remote))
+    return (this.#syncing ??= endingOnError(this.local.replicate.to(remote))
+      .then(() => endingOnError(this.local.replicate.from(remote)))
       .then(
         () => true,
         () => false,

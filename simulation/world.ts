@@ -42,6 +42,9 @@ export async function createWorld(seed: number, trace?: (line: string) => void) 
     devices: [],
     /** The edits that a Pouchline device has saved. */
     edits: [],
+    /** Edits whose call has not been answered. One that a kill cut short may still be on the disk. */
+    unsaved: new Set(),
+    calls: 0,
     problems: [],
     pushes: 0,
     /** The odds of each fault, for each request. */
