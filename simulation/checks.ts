@@ -58,8 +58,10 @@ export async function checkEdits({ edits, unsaved, ledger }) {
     if (conflicts.length) kept.push(...(await device.db.history(id)).map(({ doc }) => doc))
     if (!stored && !kept.flatMap(marksOf).includes(mark)) fail('has vanished')
     if (answer === 'accepted' && !stored) fail('was called accepted, and is not on the server')
-    // A retry would count it twice. Only a device that holds the document can know that.
-    const retriable = rejections.some(({ doc }) => marksOf(doc).includes(mark))
+    // A rejection with nothing left to send is spent. Only a device that holds the document can know that.
+    const isSpent = (marks) =>
+      marks.includes(mark) && marks.every((each) => ledger.stored.has(each))
+    const retriable = rejections.some(({ doc }) => isSpent(marksOf(doc)))
     if (answer === 'rejected' && stored && retriable && id.startsWith('tally')) {
       if (await device.db.get(id)) fail('is kept as refused, and is on the server')
     }

@@ -1,4 +1,4 @@
-import { manual } from 'pouchline'
+import { counter, manual, threeWay } from 'pouchline'
 import { expect, test } from 'vitest'
 import { testServer } from '../testing/testing.fixture.js'
 import { startGateway } from './servers.fixture.js'
@@ -191,4 +191,24 @@ test('a rejection goes when a late copy of its push is accepted', async () => {
   await server.fetch(url, { ...init, signal: undefined })
   await server.settled()
   expect([await bo.get('milk'), bo.rejections.value.items]).toMatchObject([{ list: 'shop' }, []])
+})
+
+test('a retry makes only the part of a rejection that no late push has brought', async () => {
+  let closed = false
+  const server = await testServer({ rules: { write: () => !closed || 'Closed' } })
+  const conflicts = threeWay({ fields: { n: counter() } })
+  const bo = server.device('bo', { rules: undefined, conflicts })
+  await bo.put({ _id: 'a', n: 0 }).synced
+  const pushes = []
+  bo.network.disturb((url, init) => void (url.endsWith('/push') && pushes.push([url, init])))
+  closed = true
+  for (const step of [1, 10]) bo.update('a', (doc) => void (doc.n += step))
+  await server.settled()
+  closed = false
+  const [url, init] = pushes.find(([, { body }]) => body.includes('"n":1,'))
+  await server.fetch(url, { ...init, signal: undefined })
+  await server.settled()
+  expect((await bo.get('a')).n).toBe(1)
+  await bo.rejections.retry(bo.rejections.value.items[0].key).synced
+  expect((await bo.get('a')).n).toBe(11)
 })

@@ -12,7 +12,7 @@ import { freezeJson } from '../model/json.js'
 import type { Eviction } from '../model/pull-protocol.js'
 import { contains } from '../model/revision-tree.js'
 import { isFixed } from '../conflicts/pairing.js'
-import type { Draft, Entry, Step } from '../storage/entry.js'
+import { bodyOf, type Draft, type Entry, type Step } from '../storage/entry.js'
 import type { Replica, Transaction } from '../storage/replica.js'
 
 /** Takes edits and documents off the device, in one transaction, and keeps the user's versions. */
@@ -67,17 +67,20 @@ export class RollBack {
   }
 
   /**
-   * Drops the rejections whose edits the server has after all, so that a retry cannot make them
+   * Takes out of the rejections what the server has after all, so that a retry cannot make it
    * twice. A late copy of the request may have brought them, or a later edit of a new document.
    */
   dropAccepted(): void {
     for (const { key, id } of listRejections(this.#replica.notes)) {
-      const accepted = this.#tx.get(id)?.accepted ?? []
-      const has = (rev: string): boolean => accepted.some((leaf) => contains(leaf, rev))
+      const [entry, record] = [this.#tx.get(id), readRejection(this.#tx, key)]
+      const has = (rev: string): unknown => entry?.accepted.some((leaf) => contains(leaf, rev))
       // The key names the first revision of a run, and the document its last.
-      const record = readRejection(this.#tx, key)
-      if (record?.edits && has(key.slice(id.length + 1)) && has(record.doc._rev)) {
-        dropRejection(this.#tx, key)
+      const first = key.slice(id.length + 1)
+      if (!record?.edits || !has(first)) continue
+      const base = bodyOf(entry, first)
+      if (has(record.doc._rev)) dropRejection(this.#tx, key)
+      else if (base && first !== record.base?._rev) {
+        storeRejection(this.#tx, { ...record, base, changed: undefined })
       }
     }
   }
