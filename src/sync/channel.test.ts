@@ -214,7 +214,9 @@ describe.each(SERVERS)('against %s', (name, start) => {
     await db.auth.signOut()
     if (name === 'CouchDB') await setAccount('ana', { password: 'changed' })
     expect(await idsIn(db)).toEqual([])
-    await expect(db.auth.signIn(login('ana'))).rejects.toMatchObject({ code: 'unauthorized' })
+    // CouchDB's cache of accounts hears of a change a moment after it is stored.
+    const withOld = () => db.auth.signIn(login('ana')).catch((error) => error)
+    await expect.poll(withOld).toMatchObject({ code: 'unauthorized' })
     await db.auth.signIn({ ...login('ana'), password: 'changed' })
     expect(await idsIn(db)).toEqual(['guest', 'later'])
   })
