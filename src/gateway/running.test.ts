@@ -1,5 +1,7 @@
+import { Server } from 'node:http'
 import Sqlite from 'better-sqlite3'
-import { expect, it, vi } from 'vitest'
+import { expect, it, onTestFinished, vi } from 'vitest'
+import { DEFAULT_LIMITS } from '../model/document.js'
 import { testServer } from '../testing/testing.fixture.js'
 import { memoryBackend } from './backends/memory.js'
 import { basic, diskOf, start } from './gateway.fixture.js'
@@ -20,11 +22,48 @@ it('makes devices backfill and evict when the rules change', async () => {
   expect(log.at(-1)).toMatchObject({ event: 'reindexed', changed: 1 })
 })
 
-it('refuses writes while the disk is full, and takes them again when it is not', async () => {
+/** A gateway on SQLite, with its own connection to the file. */
+async function startOnSqlite() {
   const pragma = vi.spyOn(Sqlite.prototype, 'pragma')
-  const { ana, errors } = await start(diskOf('sqlite'), { rules: null })
+  const started = await start(diskOf('sqlite'), { rules: null })
   const connection = pragma.mock.contexts.at(-1)
   pragma.mockRestore()
+  return { ...started, connection }
+}
+
+it('has SQLite sync each commit through the cache of the drive', async () => {
+  const { connection } = await startOnSqlite()
+  const setting = (name) => connection.pragma(name, { simple: true })
+  const FULL = 2
+  expect([setting('synchronous'), setting('fullfsync')]).toEqual([FULL, 1])
+})
+
+it('refuses writes with 503 while another program locks its file, and goes on reading', async () => {
+  const { ana, errors, connection } = await startOnSqlite()
+  await ana.ok('PUT', '/db/before', {})
+  connection.pragma('busy_timeout = 0')
+  const other = new Sqlite(connection.name)
+  onTestFinished(() => void other.close())
+  other.exec('BEGIN IMMEDIATE')
+  expect((await ana.call('PUT', '/db/x', {})).status).toBe(503)
+  expect(errors.splice(0)).toMatchObject([{ message: expect.stringContaining('has locked') }])
+  expect((await ana.call('GET', '/db/before')).status).toBe(200)
+  other.exec('ROLLBACK')
+  expect((await ana.call('PUT', '/db/x', {})).status).toBe(201)
+})
+
+it('gives a request the time to upload the largest attachment at 10 kB a second', async () => {
+  const listen = vi.spyOn(Server.prototype, 'listen')
+  const { gateway } = await start()
+  await gateway.listen({ port: 0 })
+  const server = listen.mock.contexts.at(-1)
+  listen.mockRestore()
+  const secondsNeeded = DEFAULT_LIMITS.attachmentBytes / 10_000
+  expect(server.requestTimeout / 1000).toBeGreaterThanOrEqual(secondsNeeded)
+})
+
+it('refuses writes while the disk is full, and takes them again when it is not', async () => {
+  const { ana, errors, connection } = await startOnSqlite()
   connection.pragma('max_page_count = 200')
   const upload = () => ana.call('PUT', '/db/x/file', 'x'.repeat(3_000_000))
   expect((await upload()).status).toBe(507)
