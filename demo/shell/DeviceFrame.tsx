@@ -8,6 +8,7 @@ import { DeviceControls } from './DeviceControls.js'
 import { Avatar, Icon } from './Icon.js'
 import { MergeScreen } from './MergeScreen.js'
 import { SyncState } from './SyncState.js'
+import { useDialogFocus } from './use-dialog-focus.js'
 import { useSetting } from './use-setting.js'
 
 interface Props {
@@ -24,6 +25,8 @@ export function DeviceFrame({ device, playback, hidden, reading, toggleSource }:
   const session = useSetting(device.session)
   const online = useSetting(device.network.online)
   const [conflict] = useStore(session.db.conflicts).items
+  const question = conflict && `${conflict.mine?._rev} ${conflict.theirs?._rev}`
+  const frame = useDialogFocus(question)
   const phone = useRef<HTMLDivElement>(null)
 
   // Each step brings the top list into view, and on a narrow page its device too.
@@ -35,6 +38,7 @@ export function DeviceFrame({ device, playback, hidden, reading, toggleSource }:
 
   return (
     <section
+      ref={frame}
       className="device"
       aria-label={`${device.framework} device`}
       hidden={hidden}
@@ -66,13 +70,7 @@ export function DeviceFrame({ device, playback, hidden, reading, toggleSource }:
           <SyncState db={session.db} />
         </div>
         <AppScreen device={device} session={session} covered={conflict !== undefined} />
-        {conflict && (
-          <MergeScreen
-            key={`${conflict.mine?._rev} ${conflict.theirs?._rev}`}
-            db={session.db}
-            conflict={conflict}
-          />
-        )}
+        {conflict && <MergeScreen key={question} db={session.db} conflict={conflict} />}
       </div>
       <DeviceControls device={device} db={session.db} />
     </section>

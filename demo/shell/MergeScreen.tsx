@@ -55,7 +55,7 @@ export function MergeScreen({
       .catch((error: Error) => setFailure(error.message))
 
   return (
-    <div className="merge" role="dialog" aria-labelledby={heading}>
+    <div className="merge" role="dialog" aria-labelledby={heading} tabIndex={-1}>
       <form action={resolve}>
         <h3 id={heading}>Two edits collided</h3>
         <p role="alert">{failure ?? 'Choose what to keep.'}</p>
