@@ -1,9 +1,24 @@
+import { readdir } from 'node:fs/promises'
 import { basename, dirname } from 'node:path'
 import { buildPage } from '../demo/server/build.js'
 import { serveBuild } from '../demo/server/site.js'
 import { BUILD_MS, expect, test, visit } from './playground.fixture.js'
 
 const controlled = (page) => page.waitForFunction(() => navigator.serviceWorker.controller)
+
+test('a build that starts during another waits for it', async () => {
+  test.setTimeout(2 * BUILD_MS)
+  const builds = test.info().outputPath('builds')
+  const locks = () => readdir('node_modules/.vite/lock').catch(() => [])
+  const before = await locks()
+  const first = buildPage('static', { builds })
+  const isLocked = async () => (await locks()).some((name) => !before.includes(name))
+  await expect.poll(isLocked, { intervals: [20], timeout: BUILD_MS }).toBe(true)
+  const [folder, same] = await Promise.all([first, buildPage('static', { builds })])
+  expect(same).toBe(folder)
+  expect(await readdir(builds)).toEqual([basename(folder)])
+  expect(await readdir(folder)).toContain('index.html')
+})
 
 test('the production build is installable, starts with no network, and syncs afterwards', async ({
   playground,

@@ -2,9 +2,12 @@ import { execFile } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { mkdir, mkdtemp, readdir, rename, rm, stat } from 'node:fs/promises'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
+import { setTimeout } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { root } from '../../scripts/manifest.js'
+
+type Mode = 'production' | 'static'
 
 const BUILDS = join(root, '.cache/playground-builds')
 
@@ -22,22 +25,34 @@ async function fingerprint(): Promise<string> {
     .slice(0, 12)
 }
 
+interface BuildOptions {
+  /** Called when there is no build to reuse. */
+  readonly onStart?: () => void
+  /** The folder that holds the builds. */
+  readonly builds?: string
+}
+
 /** Builds the page unless that is done already, and gives its folder. */
 export async function buildPage(
-  mode: 'production' | 'static',
-  onStart?: () => void,
+  mode: Mode,
+  { onStart, builds = BUILDS }: BuildOptions = {},
 ): Promise<string> {
   const name = `${mode}-${await fingerprint()}`
-  const folder = join(BUILDS, name)
+  const folder = join(builds, name)
   if (existsSync(folder)) return folder
   onStart?.()
-  await mkdir(BUILDS, { recursive: true })
-  for (const old of await readdir(BUILDS)) {
+  await mkdir(builds, { recursive: true })
+  for (const old of await readdir(builds)) {
     if (old.startsWith(mode) && old !== name)
-      await rm(join(BUILDS, old), { recursive: true, force: true })
+      await rm(join(builds, old), { recursive: true, force: true })
   }
-  // The folder appears whole, so a build that is interrupted, or runs beside another, does no harm.
-  const draft = await mkdtemp(join(BUILDS, 'draft-'))
+  while (!existsSync(folder)) await buildInto(folder, mode).catch(waitForOtherBuild)
+  return folder
+}
+
+/** The folder appears whole, so a build that is interrupted, or runs beside another, does no harm. */
+async function buildInto(folder: string, mode: Mode): Promise<void> {
+  const draft = await mkdtemp(join(dirname(folder), 'draft-'))
   try {
     const vite = [join(root, 'node_modules/vite/bin/vite.js'), 'build', 'demo']
     await promisify(execFile)(process.execPath, [...vite, '--mode', mode, '--outDir', draft], {
@@ -50,5 +65,20 @@ export async function buildPage(
   } finally {
     await rm(draft, { recursive: true, force: true })
   }
-  return folder
+}
+
+/** Vite refuses to build while another process does. Any other failure is thrown again. */
+async function waitForOtherBuild(error: unknown): Promise<void> {
+  const [, pid] = /another Vite build process.*PID (\d+)/.exec(String(error)) ?? []
+  if (pid === undefined) throw error
+  do await setTimeout(250)
+  while (isRunning(Number(pid)))
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0)
+  } catch {
+    return false
+  }
 }

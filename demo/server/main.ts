@@ -20,7 +20,7 @@ if (!Number.isInteger(port) || port < 0 || port > 65_535) {
 const data = resolve(process.env.PLAYGROUND_DIR || '.cache/playground')
 const build = dev
   ? undefined
-  : await buildPage('production', () => console.log('Building the page…'))
+  : await buildPage('production', { onStart: () => console.log('Building the page…') })
 const playground = await startPlayground({ data, port, build })
 
 // Ctrl-C arrives twice, from the terminal and through npm, and the second must not cut the first short.
