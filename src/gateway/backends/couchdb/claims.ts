@@ -8,16 +8,13 @@ import { unavailable } from './server.js'
 import { addedBy } from './source.js'
 import { rawDoc } from './table.js'
 
-/** How many leases a write waits for the log before it gives up. */
-const PATIENCE = 6
-
 /** The revision of each claim that a write has, by the id of its document. */
 export type Held = Map<string, string>
 
 /** Gives a function that waits briefly for the log to move, and throws once that took too long. */
 export function patience(log: Log): (ms: number) => Promise<void> {
   const { state, table } = log
-  const deadline = performance.now() + Math.max(PATIENCE * table.server.lease, 20_000)
+  const deadline = performance.now() + table.server.patience
   let seen = state.now.batch
   return async (ms) => {
     if (performance.now() > deadline) {
@@ -38,7 +35,7 @@ export async function isCurrent({ table }: Log, writes: readonly DocWrite[]): Pr
 export async function release({ table }: Log, held: Iterable<[string, string]>): Promise<void> {
   const spent = JSON.stringify({ base: -1, token: '' } satisfies Claim)
   await Promise.allSettled(
-    [...held].map(([id, rev]) => table.save(rawDoc(claimKey(id), rev, spent))),
+    [...held].map(([id, rev]) => table.offer(rawDoc(claimKey(id), rev, spent))),
   )
 }
 
@@ -79,7 +76,7 @@ export async function claim(log: Log, writes: readonly DocWrite[]): Promise<Held
     const saves = writes.map(async (write, index): Promise<[string, string][]> => {
       const intent = addedBy(write).length > 0 ? intentOf(write, indexing.generation) : undefined
       const text = JSON.stringify({ base: write.previous?.seq ?? 0, token, intent } satisfies Claim)
-      const rev = await table.save(rawDoc(claimKey(write.next.id), rows[index]?.rev, text))
+      const rev = await table.offer(rawDoc(claimKey(write.next.id), rows[index]?.rev, text))
       return rev ? [[write.next.id, rev]] : []
     })
     const held = new Map((await Promise.all(saves)).flat())

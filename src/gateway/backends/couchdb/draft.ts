@@ -45,6 +45,6 @@ export async function finish(
   if (!from.pending) return
   const { table } = state
   const docs = known ?? (await table.attached<RawDoc[]>('state', from.rev, 'batch'))
-  await Promise.all(docs.map(table.save))
+  await Promise.all(docs.map((doc) => table.offer(doc)))
   await state.replace(from, { ...from.pending, pending: undefined })
 }

@@ -41,7 +41,7 @@ export class Lease {
     return this.inTurn(async () => {
       await this.#take(async (from) => {
         const [id, end] = from.ended ?? []
-        if (id) await table.save(rawDoc(epochKey(id), undefined, String(end)))
+        if (id) await table.offer(rawDoc(epochKey(id), undefined, String(end)))
         const stale = from.generation === generation ? from.stale : ([0, from.head] as const)
         return { generation, stale, epoch, ended: [from.epoch, from.head] }
       })

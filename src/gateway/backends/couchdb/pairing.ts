@@ -31,14 +31,14 @@ export async function pair(source: Table, table: Table, generation: string): Pro
     await server.create(table.path)
     const { doc } = await table.find(STATE_ID)
     if (!doc) {
-      await table.save({ _id: STATE_ID, state: emptyState(generation) })
+      await table.swap({ _id: STATE_ID, state: emptyState(generation) })
       continue
     }
     const { rev, ...state } = snapshotOf(doc)
     if (!state.paired) {
       const body = { _rev: (await markerOf(source))?._rev, log: state.id }
       await server.json(`${source.path}/${MARKER}`, { method: 'PUT', body }).catch(ignoring(409))
-      await table.save({ _id: STATE_ID, _rev: rev, state: { ...state, paired: true } })
+      await table.swap({ _id: STATE_ID, _rev: rev, state: { ...state, paired: true } })
     } else if (await isPaired(source, state)) return { ...state, rev }
     else await server.remove(table.path)
   }

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { generationOf } from '../../../model/revision-tree.js'
 import type { Records } from '../backend.js'
 import { pause } from './server.js'
 import { keyOf, rawDoc, type Listed, type Table } from './table.js'
@@ -19,16 +20,18 @@ const keyIn = (id: string): string => (JSON.parse(id) as [string, string])[1]
 export async function couchRecords(table: Table, signal: AbortSignal): Promise<Records> {
   const { server, path } = table
   await server.create(path)
-  if (!(await table.revOf(DESIGN._id))) await table.save(DESIGN)
+  if (!(await table.revOf(DESIGN._id))) await table.offer(DESIGN)
 
   // CouchDB takes two equal writes for one, and would tell both writers that they won.
   const write = async (id: string, rev?: string, value?: string, at?: number): Promise<boolean> =>
-    Boolean(await table.save({ ...rawDoc(id, rev, value), expiresAt: at, writer: randomUUID() }))
+    Boolean(await table.swap({ ...rawDoc(id, rev, value), expiresAt: at, writer: randomUUID() }))
 
-  async function overwrite(id: string, value?: string, expiresAt?: number): Promise<void> {
-    for (;;) {
+  /** A branch that missed its quorum would take the record's place. A later write is longer. */
+  async function remove(id: string): Promise<void> {
+    for (let longest = Infinity; ;) {
       const rev = await table.revOf(id)
-      if ((value ?? rev) === undefined || (await write(id, rev, value, expiresAt))) return
+      if (rev === undefined || generationOf(rev) > longest) return
+      if (await write(id, rev)) longest = generationOf(rev)
     }
   }
 
@@ -39,19 +42,22 @@ export async function couchRecords(table: Table, signal: AbortSignal): Promise<R
         `${path}/${DESIGN._id}/_view/at?${range}`,
         { signal },
       )
-      await Promise.all(rows.map(({ id = '', value }) => write(id, value)))
+      await Promise.all(rows.map(({ id = '', value }) => table.offer(rawDoc(id, value, undefined))))
       more = rows.length === SWEEP_PAGE
     }
   }
 
   return {
     get: async (space, key) => (await table.get(keyOf(space, key)))?.text,
-    put: (space, key, value, expiresAt) => overwrite(keyOf(space, key), value, expiresAt),
+    async put(space, key, value, expiresAt) {
+      const id = keyOf(space, key)
+      while (!(await write(id, await table.revOf(id), value, expiresAt)));
+    },
     async swap(space, key, expected, value, expiresAt) {
       const row = await table.get(keyOf(space, key))
       return row?.text === expected && write(keyOf(space, key), row?.rev, value, expiresAt)
     },
-    delete: (space, key) => overwrite(keyOf(space, key)),
+    delete: (space, key) => remove(keyOf(space, key)),
     async list(space) {
       const records: [string, string][] = []
       for await (const rows of table.startingWith(startOf(space), true)) {
@@ -70,7 +76,7 @@ export async function couchRecords(table: Table, signal: AbortSignal): Promise<R
     },
     async clear(prefix) {
       for await (const rows of table.startingWith(keyOf(prefix).slice(0, -2), false)) {
-        await Promise.all(rows.map(({ id }) => overwrite(id)))
+        await Promise.all(rows.map(({ id }) => remove(id)))
       }
     },
     async sweep(now) {

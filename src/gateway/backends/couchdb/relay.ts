@@ -35,7 +35,7 @@ export async function couchRelay(
 
   // A write that loses to another was followed by one, which wakes the same feeds.
   async function send(_id: string): Promise<void> {
-    await signals.save({ _id, _rev: await signals.revOf(_id), writer: randomUUID() })
+    await signals.offer({ _id, _rev: await signals.revOf(_id), writer: randomUUID() })
   }
 
   await Promise.all([

@@ -7,6 +7,8 @@ import { systemRuntime } from '../../../couch/system-runtime.js'
 import { StorageError, messageOf } from '../../../model/errors.js'
 
 const TIMEOUT = 30_000
+/** How many leases a write waits for others before it gives up. */
+const PATIENCE = 6
 const RETRY = { first: 50, longest: 2000 }
 
 /** A CouchDB server or cluster that holds a gateway's data. */
@@ -61,12 +63,19 @@ function needingQuorum(fetch: Fetch): Fetch {
   }
 }
 
+/** True for the failure of a write that some copies took, but too few. */
+export function missedQuorum(thrown: unknown): boolean {
+  return refusalIn(thrown, 503)?.error === 'no_quorum'
+}
+
 /** The connection to CouchDB. Every failure is a `StorageError`, and none quotes the password. */
 export class Server {
   readonly url: string
   readonly prefix: string
   /** In milliseconds. */
   readonly lease: number
+  /** How many milliseconds a write waits for others. */
+  readonly patience: number
   readonly report: (error: unknown) => void
   readonly #http: Http
 
@@ -75,6 +84,7 @@ export class Server {
     this.url = server
     this.prefix = options.prefix ?? ''
     this.lease = (options.leaseSeconds ?? 5) * 1000
+    this.patience = Math.max(PATIENCE * this.lease, 20_000)
     this.report = report
     this.#http = new Http({
       fetch: needingQuorum(options.fetch ?? fetch),

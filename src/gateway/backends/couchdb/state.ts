@@ -85,7 +85,7 @@ export class SharedState {
     const { rev: _rev, ...state } = { ...from, ...change }
     const _attachments = batch && { batch: attachmentOf(JSON.stringify(batch)) }
     // Two gateways that finish one batch write the same, and both may be told that they won.
-    const rev = await this.table.save({ _id: STATE_ID, _rev, state, _attachments })
+    const rev = await this.table.swap({ _id: STATE_ID, _rev, state, _attachments })
     if (rev) this.#adopt({ ...state, rev })
     else await this.refresh()
     return rev ? { ...state, rev } : undefined

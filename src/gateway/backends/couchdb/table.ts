@@ -1,5 +1,6 @@
 import { batched } from './batching.js'
-import { unavailable, type Server } from './server.js'
+import { Locks } from './locks.js'
+import { missedQuorum, unavailable, type Server } from './server.js'
 
 /** A longer text becomes an attachment, which CouchDB's limit on documents does not count. */
 const LONGEST_INLINE = 250_000
@@ -28,6 +29,10 @@ export interface Saved {
   readonly rev?: string
   readonly error?: string
   readonly reason?: string
+}
+
+interface Info {
+  readonly cluster?: { readonly n: number }
 }
 
 /** A stored text. */
@@ -61,18 +66,36 @@ export class Table {
   readonly find = batched((ids: readonly string[]) => this.#listed(ids, true))
   /** The same without the document. */
   readonly peek = batched((ids: readonly string[]) => this.#listed(ids, false))
-  /** Gives the new revision, or `undefined` when the document's `_rev` is out of date. */
-  readonly save: (doc: RawDoc) => Promise<string | undefined>
+  readonly #save = batched((docs: readonly RawDoc[]) => this.#saveAll(docs))
+  readonly #locks: Locks
+  #copies: number | undefined
 
   constructor(server: Server, database: string) {
     this.server = server
     this.path = server.pathOf(database)
-    const save = batched((docs: readonly RawDoc[]) => this.#saveAll(docs))
-    this.save = async (doc) => {
-      const { rev, error, reason } = await save(doc)
-      if (!error || error === 'conflict') return error ? undefined : rev
-      throw unavailable(`CouchDB refused a write to ${this.path}: ${reason ?? error}.`)
-    }
+    this.#locks = new Locks(server, database)
+  }
+
+  /**
+   * Gives the new revision, or `undefined` when the document's `_rev` is out of date. In a cluster,
+   * a write that loses leaves no branch.
+   */
+  async swap(doc: RawDoc): Promise<string | undefined> {
+    this.#copies ??= (await this.server.json<Info>(this.path)).cluster?.n ?? 1
+    if (this.#copies === 1) return this.#revIn(await this.#save(doc))
+    return this.#locks.holding(doc._id, async () => {
+      // A copy that lags would take a write that is out of date.
+      if ((await this.revOf(doc._id)) !== doc._rev) return undefined
+      const [saved] = await this.#saveAll([doc])
+      return this.#revIn(saved as Saved)
+    })
+  }
+
+  /** As `swap` without a lock, for where any of the rival writes will do. */
+  async offer(doc: RawDoc): Promise<string | undefined> {
+    const again = (thrown: unknown): Promise<Saved> =>
+      missedQuorum(thrown) ? this.#save(doc) : Promise.reject(thrown)
+    return this.#revIn(await this.#save(doc).catch(again))
   }
 
   async get(id: string): Promise<Row | undefined> {
@@ -110,6 +133,11 @@ export class Table {
       start = rows[PAGE]?.id
       yield rows.slice(0, PAGE)
     }
+  }
+
+  #revIn({ rev, error, reason }: Saved): string | undefined {
+    if (!error || error === 'conflict') return error ? undefined : rev
+    throw unavailable(`CouchDB refused a write to ${this.path}: ${reason ?? error}.`)
   }
 
   async #listed(ids: readonly string[], docs: boolean): Promise<Listed[]> {

@@ -46,7 +46,7 @@ export function withUsers(records: Records, users: Table): Records {
     const generation = generationOf(old?._rev ?? '0') + 1
     const _rev = old?._deleted ? undefined : old?._rev
     const pouchline_rev = { rev: account._rev, generation }
-    return Boolean(await users.save({ ...account, _rev, pouchline_rev }))
+    return Boolean(await users.swap({ ...account, _rev, pouchline_rev }))
   }
 
   return {
