@@ -10,6 +10,7 @@ const TOKEN = /^[0-9a-f]{96}$/
 /** A client that signs in on every start must not grow its user's list without end. */
 const MOST_SESSIONS = 1000
 const AGENT_LENGTH = 256
+const ERAS = 'session-eras'
 
 /** Where a sign-in came from. */
 export interface Device {
@@ -26,6 +27,17 @@ export interface Session extends Device {
   readonly expiresAt: number
   /** A digest of the token and the stamp of the user's password. */
   readonly seal: string
+  /** The id of the user's era when the session began. */
+  readonly era?: string | undefined
+}
+
+/**
+ * Begins when a user's sessions are all ended. A listing from a cluster may miss a recent session,
+ * so one from before the era is over even where it is still stored.
+ */
+interface Era {
+  readonly id: string
+  readonly spared: string | undefined
 }
 
 export function sessionOver(): HttpError {
@@ -40,14 +52,32 @@ function expiry(runtime: Runtime): number {
   return Math.ceil(runtime.now() + sessionSeconds(runtime) * 1000)
 }
 
-function spaceOf(tokenOrDigest: string): string {
-  return `sessions:${tokenOrDigest.slice(0, OWNER_LENGTH)}`
+async function ownerOf(name: string): Promise<string> {
+  return (await sha256(name)).slice(0, OWNER_LENGTH)
 }
 
-function live(runtime: Runtime, text: string | undefined): Session {
-  const session = text === undefined ? undefined : (JSON.parse(text) as Session)
-  if (!session || session.expiresAt <= runtime.now()) throw sessionOver()
-  return session
+function spaceOf(owner: string): string {
+  return `sessions:${owner}`
+}
+
+async function eraOf({ backend }: Runtime, owner: string): Promise<Era | undefined> {
+  const text = await backend.records.get(ERAS, owner)
+  return text === undefined ? undefined : (JSON.parse(text) as Era)
+}
+
+function isLive(runtime: Runtime, session: Session, era: Era | undefined): boolean {
+  const isCurrent = !era || era.id === session.era || era.spared === session.id
+  return isCurrent && session.expiresAt > runtime.now()
+}
+
+/** Gives a live session with its stored text, or throws a 401. */
+async function read(runtime: Runtime, owner: string, id: string): Promise<[Session, string]> {
+  const { records } = runtime.backend
+  const [text, era] = await Promise.all([records.get(spaceOf(owner), id), eraOf(runtime, owner)])
+  if (text === undefined) throw sessionOver()
+  const session = JSON.parse(text) as Session
+  if (!isLive(runtime, session, era)) throw sessionOver()
+  return [session, text]
 }
 
 /** Starts a session, and gives its token. */
@@ -57,7 +87,8 @@ export async function openSession(
   stamp: string,
   { address, userAgent }: Device,
 ): Promise<string> {
-  const token = (await sha256(name)).slice(0, OWNER_LENGTH) + runtime.randomId(32)
+  const owner = await ownerOf(name)
+  const token = owner + runtime.randomId(32)
   const session: Session = {
     format: 1,
     id: await sha256(token),
@@ -65,13 +96,14 @@ export async function openSession(
     createdAt: runtime.now(),
     expiresAt: expiry(runtime),
     seal: await sha256(token + stamp),
+    era: (await eraOf(runtime, owner))?.id,
     address,
     userAgent: userAgent.slice(0, AGENT_LENGTH),
   }
-  const surplus = (await listSessions(runtime, name)).slice(MOST_SESSIONS - 1).map(({ id }) => id)
-  if (surplus.length > 0) await endSessions(runtime, name, (id) => surplus.includes(id))
+  const surplus = (await listSessions(runtime, name)).slice(MOST_SESSIONS - 1)
+  for (const { id } of surplus) await endSession(runtime, name, id)
   const { records } = runtime.backend
-  await records.put(spaceOf(token), session.id, JSON.stringify(session), session.expiresAt)
+  await records.put(spaceOf(owner), session.id, JSON.stringify(session), session.expiresAt)
   return token
 }
 
@@ -81,19 +113,19 @@ export async function sessionReader(
   token: string,
 ): Promise<() => Promise<Session>> {
   if (!TOKEN.test(token)) throw sessionOver()
-  const [space, id] = [spaceOf(token), await sha256(token)]
-  return async () => live(runtime, await runtime.backend.records.get(space, id))
+  const [owner, id] = [token.slice(0, OWNER_LENGTH), await sha256(token)]
+  return async () => (await read(runtime, owner, id))[0]
 }
 
 /** Keeps the token, so that other tabs go on and a lost answer does no harm. */
 export async function extendSession(runtime: Runtime, name: string, id: string): Promise<number> {
   const { records } = runtime.backend
-  const space = spaceOf(await sha256(name))
+  const owner = await ownerOf(name)
   for (;;) {
-    const text = await records.get(space, id)
-    const next: Session = { ...live(runtime, text), expiresAt: expiry(runtime) }
+    const [session, text] = await read(runtime, owner, id)
+    const next: Session = { ...session, expiresAt: expiry(runtime) }
     // A swap, since a put could bring back a session that was revoked meanwhile.
-    if (await records.swap(space, id, text, JSON.stringify(next), next.expiresAt)) {
+    if (await records.swap(spaceOf(owner), id, text, JSON.stringify(next), next.expiresAt)) {
       return next.expiresAt
     }
   }
@@ -101,22 +133,39 @@ export async function extendSession(runtime: Runtime, name: string, id: string):
 
 /** The user's sessions, the one last begun or refreshed first. */
 export async function listSessions(runtime: Runtime, name: string): Promise<Session[]> {
-  const records = await runtime.backend.records.list(spaceOf(await sha256(name)))
+  const owner = await ownerOf(name)
+  const era = await eraOf(runtime, owner)
+  const records = await runtime.backend.records.list(spaceOf(owner))
   return records
     .map(([, text]) => JSON.parse(text) as Session)
-    .filter(({ expiresAt }) => expiresAt > runtime.now())
+    .filter((session) => isLive(runtime, session, era))
     .sort((a, b) => b.expiresAt - a.expiresAt)
 }
 
-/** Revokes the chosen sessions of a user, which closes their feeds, and gives their number. */
+/** Revokes one session of a user, which closes its feeds. Gives 1, or 0 if there was none. */
+export async function endSession(runtime: Runtime, name: string, id: string): Promise<number> {
+  const { records } = runtime.backend
+  const owner = await ownerOf(name)
+  const text = await records.get(spaceOf(owner), id)
+  if (text === undefined) return 0
+  await records.delete(spaceOf(owner), id)
+  runtime.wakeups.wake(accountTopic(name))
+  return Number(isLive(runtime, JSON.parse(text) as Session, await eraOf(runtime, owner)))
+}
+
+/** Revokes every session of a user but `spared`, which closes their feeds, and gives their number. */
 export async function endSessions(
   runtime: Runtime,
   name: string,
-  chosen: (id: string) => boolean = (): boolean => true,
+  spared?: string,
 ): Promise<number> {
-  const space = spaceOf(await sha256(name))
-  const ending = (await listSessions(runtime, name)).filter(({ id }) => chosen(id))
-  for (const { id } of ending) await runtime.backend.records.delete(space, id)
-  if (ending.length > 0) runtime.wakeups.wake(accountTopic(name))
+  const { records } = runtime.backend
+  const owner = await ownerOf(name)
+  const ending = (await listSessions(runtime, name)).filter(({ id }) => id !== spared)
+  const era: Era = { id: runtime.randomId(), spared }
+  // The era outlasts every session before it, since none of them can be extended.
+  await records.put(ERAS, owner, JSON.stringify(era), expiry(runtime))
+  runtime.wakeups.wake(accountTopic(name))
+  for (const { id } of ending) await records.delete(spaceOf(owner), id)
   return ending.length
 }

@@ -1,6 +1,12 @@
 import { COOKIE_NAME, cookieOf } from '../accounts/gate.js'
 import { requireServerAdmin } from '../accounts/identity.js'
-import { endSessions, extendSession, listSessions, sessionSeconds } from '../accounts/sessions.js'
+import {
+  endSession,
+  endSessions,
+  extendSession,
+  listSessions,
+  sessionSeconds,
+} from '../accounts/sessions.js'
 import { json, type HeaderMap } from '../http/answers.js'
 import { hasType, readBytes } from '../http/body.js'
 import { isTrustedOrigin } from '../http/cors.js'
@@ -47,8 +53,14 @@ function subjectOf(call: Call): string {
   return name
 }
 
-async function revoke(call: Call, name: string, chosen: (id: string) => boolean): Promise<number> {
-  const ended = await endSessions(call.runtime, name, chosen)
+const isGroup = (which: string): boolean => which === 'all' || which === 'others'
+
+/** `which` is a session's id, `others` or `all`. */
+async function revoke(call: Call, name: string, which: string): Promise<number> {
+  const spared = which === 'others' ? call.identity.session?.id : undefined
+  const ended = isGroup(which)
+    ? await endSessions(call.runtime, name, spared)
+    : await endSession(call.runtime, name, which)
   if (ended > 0) call.gate.desk.emit('signed-out', name)
   return ended
 }
@@ -66,7 +78,7 @@ export const sessionRoutes: Routes = {
     POST: signIn,
     async DELETE(call) {
       const { name, session, via } = call.identity
-      if (name !== null && session?.id) await revoke(call, name, (id) => id === session.id)
+      if (name !== null && session?.id) await revoke(call, name, session.id)
       return json({ ok: true }, 200, via === 'bearer' ? {} : cookie(call))
     },
   },
@@ -92,14 +104,9 @@ export const sessionRoutes: Routes = {
   },
   '/_sessions/:which': {
     async DELETE(call) {
-      const { which } = call.params
-      const here = call.identity.session?.id
-      const ended = await revoke(
-        call,
-        subjectOf(call),
-        (id) => which === 'all' || which === id || (which === 'others' && id !== here),
-      )
-      if (ended === 0 && which !== 'all' && which !== 'others') {
+      const { which = '' } = call.params
+      const ended = await revoke(call, subjectOf(call), which)
+      if (ended === 0 && !isGroup(which)) {
         throw notFound('There is no such session. It may have ended already.')
       }
       return json({ ok: true, ended })

@@ -123,3 +123,34 @@ describe('gateways on a cluster', { timeout: 120_000 }, () => {
     expect((await Promise.all(puts)).map(({ status }) => status).sort()).toEqual([201, 409, 409])
   })
 })
+
+describe('a node whose listings lack the newest sessions', { timeout: 120_000 }, () => {
+  const lagging = async (url, init) =>
+    /_all_docs.*startkey=[^&]*sessions/.test(url) ? Response.json({ rows: [] }) : fetch(url, init)
+  const startLagging = () => start(couchDisk({ fetch: lagging }), { rules: null })
+  const statuses = (clients) =>
+    Promise.all(clients.map(async (one) => (await one.call('GET', '/db')).status))
+
+  it.each([
+    ['/_session', [401, 200, 200]],
+    ['/_sessions/others', [200, 401, 200]],
+    ['/_sessions/all', [401, 401, 200]],
+  ])('still ends those that DELETE %s names', async (path, expected) => {
+    const { signIn } = await startLagging()
+    const clients = [await signIn('ana'), await signIn('ana'), await signIn('bo')]
+    await clients[0].ok('DELETE', path)
+    expect(await statuses([...clients, await signIn('ana')])).toEqual([...expected, 200])
+  })
+
+  it('closes the feed of a session that was spared once, but not twice', async () => {
+    const { signIn } = await startLagging()
+    const first = await signIn('ana')
+    await first.ok('DELETE', '/_sessions/others')
+    const feed = await first.follow()
+    await feed.next()
+    const second = await signIn('ana')
+    await second.ok('DELETE', '/_sessions/others')
+    while (await feed.next());
+    expect(await statuses([first, second])).toEqual([401, 200])
+  })
+})
