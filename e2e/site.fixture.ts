@@ -1,7 +1,7 @@
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { test as base } from '@playwright/test'
+import { test as base, type BrowserContext } from '@playwright/test'
 import type { createGateway } from 'pouchline/gateway'
 import { createServer, type Plugin } from 'vite'
 import { entries, root, sourceAliases } from '../scripts/manifest.js'
@@ -19,6 +19,11 @@ type GatewayOptions = Parameters<typeof createGateway>[0]
 type Gateway = Awaited<ReturnType<typeof createGateway>>
 
 interface Fixtures {
+  /**
+   * A browser whose profile is on disk. The usual `context` is a private window, where Chromium
+   * sometimes goes on counting a refused write against the quota.
+   */
+  profile: BrowserContext
   /** Starts a gateway on a free port, in memory unless `data` is given. It stops with the test. */
   startGateway(options: GatewayOptions): Promise<{ url: string; gateway: Gateway }>
 }
@@ -66,6 +71,13 @@ export const test = base.extend<Fixtures, { site: Site }>({
     },
     { scope: 'worker' },
   ],
+
+  profile: async ({ playwright, launchOptions }, use) => {
+    // Without a folder, Playwright makes a temporary one and removes it on closing.
+    const profile = await playwright.chromium.launchPersistentContext('', launchOptions)
+    await use(profile)
+    await profile.close()
+  },
 
   startGateway: async ({}, use) => {
     const started: Gateway[] = []

@@ -8,11 +8,12 @@ async function visit(page, site) {
 }
 
 test('a full quota rejects the edit and rolls it back, and usage is known', async ({
-  page,
+  profile,
   site,
 }) => {
+  const page = await profile.newPage()
   await visit(page, site)
-  const session = await page.context().newCDPSession(page)
+  const session = await profile.newCDPSession(page)
   const { origin } = new URL(site.blank)
   await session.send('Storage.overrideQuotaForOrigin', { origin, quotaSize: 1_000_000 })
   const found = await page.evaluate(async () => {

@@ -83,9 +83,9 @@ test('a tab killed in a compaction leaves it to the next', async ({ context, sit
   await expect.poll(holdsSecret).toBe(false)
 })
 
-test('a full quota fails the write that does not fit, and no other', async ({ context, site }) => {
-  const page = await tab(context, site, false)
-  const session = await context.newCDPSession(page)
+test('a full quota fails the write that does not fit, and no other', async ({ profile, site }) => {
+  const page = await tab(profile, site, false)
+  const session = await profile.newCDPSession(page)
   const { origin } = new URL(site.blank)
   await session.send('Storage.overrideQuotaForOrigin', { origin, quotaSize: 1_000_000 })
   const failures = await page.evaluate(async () => {
@@ -97,7 +97,7 @@ test('a full quota fails the write that does not fit, and no other', async ({ co
     return Promise.all(writes.map(kit.failureOf))
   })
   expect(failures).toEqual(['none', 'storage_full', 'none'])
-  const next = await tab(context, site)
+  const next = await tab(profile, site)
   expect(await next.evaluate(() => [...kit.replica.entries.keys()])).toEqual(['d0', 'd2'])
   expect((await next.evaluate(() => kit.storageUsage())).usage).toBeGreaterThan(0)
 })
