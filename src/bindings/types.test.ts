@@ -47,6 +47,7 @@ const ACCEPTED = [
 
 const REFUSED = [
   `sites.create({ name: 1 })`,
+  // Shows that `is` refuses `any`, so a binding that lost its type cannot pass above.
   `is<string>()(1 as any)`,
   `react.useStore(todo.value)`,
   `react.useStore(maybe).loading`,

@@ -184,7 +184,8 @@ test('a rejection goes when a late copy of its push is accepted', async () => {
   await ana.put({ _id: 'shop', ...list('shop', 'ana') }).synced
   const pushes = []
   bo.network.disturb((url, init) => void (url.endsWith('/push') && pushes.push([url, init])))
-  await expect(bo.put({ _id: 'milk', ...todo('milk', 'shop') }).synced).rejects.toThrow()
+  const edit = bo.put({ _id: 'milk', ...todo('milk', 'shop') })
+  await expect(edit.synced).rejects.toMatchObject({ code: 'forbidden' })
   expect(bo.rejections.value.items).toHaveLength(1)
   await ana.update('shop', (doc) => void doc.members.push('bo')).synced
   const [url, init] = pushes.at(-1)

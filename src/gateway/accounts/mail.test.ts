@@ -74,7 +74,9 @@ it('confirms, resets, changes the address and deletes from a device, over SMTP',
   await expect(laptop.auth.deleteAccount(proof)).rejects.toMatchObject({ code: 'unsent_edits' })
   await laptop.auth.deleteAccount({ ...proof, force: true })
   expect([laptop.auth.session.value.user, await laptop.get('unsent')]).toEqual([null, undefined])
-  await expect(phone.auth.signIn({ username: 'kim', password: 'second' })).rejects.toThrow()
+  await expect(phone.auth.signIn({ username: 'kim', password: 'second' })).rejects.toMatchObject({
+    code: 'unauthorized',
+  })
 })
 
 it('admits a new account only once its address is confirmed, where that is required', async () => {
