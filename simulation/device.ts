@@ -2,7 +2,8 @@ import { ASK, createDatabase, memoryStorage } from 'pouchline'
 import { clock } from './clock.js'
 import { FILTERS, merge, rules } from './model.js'
 
-const never = new Promise(() => {})
+/** A new promise each time, since a shared one would keep every killed device in memory. */
+const never = () => new Promise(() => {})
 
 export const BY_LIST = { map: (doc, emit) => emit(doc.list, doc.count ?? 0), reduce: '_sum' }
 
@@ -36,7 +37,7 @@ export class Device {
   open() {
     const { world, luck } = this
     const life = (this.life = { over: false, stop: new AbortController() })
-    const alive = (value) => (life.over ? never : value)
+    const alive = (value) => (life.over ? never() : value)
     const pause = () => clock.sleep(luck.int(4)).then(alive)
     const openDisk = (name, wake) => {
       const disk = this.disk.openDisk(name, () => alive(wake) === wake && wake())
@@ -49,7 +50,7 @@ export class Device {
       return { ...disk, transact }
     }
     const fetch = (url, init) => {
-      if (life.over) return never
+      if (life.over) return never()
       const signal = AbortSignal.any([init.signal, life.stop.signal])
       // Node 20 may collect a combined signal that only its listeners use.
       life[Symbol()] = signal

@@ -25,19 +25,24 @@ export class StockDevice {
 
   /** One pull and one push. Gives false if either failed. */
   sync() {
+    if (this.#syncing) return this.#syncing
     const remote = new PouchDB(this.world.server.url, {
       auth: this.world.logins[this.user],
       skip_setup: true,
       fetch: (url, { method = 'GET', headers, body, signal }) =>
         this.network.fetch(url, { method, headers: [...headers], body, signal }).catch(tag),
     })
-    return (this.#syncing ??= endingOnError(this.local.replicate.to(remote))
+    return (this.#syncing = endingOnError(this.local.replicate.to(remote))
       .then(() => endingOnError(this.local.replicate.from(remote)))
       .then(
         () => true,
         () => false,
       )
-      .finally(() => (this.#syncing = undefined)))
+      .finally(() => {
+        this.#syncing = undefined
+        // PouchDB keeps an open instance for good, and with it the whole run.
+        void remote.close()
+      }))
   }
 
   async docs() {
